@@ -1,0 +1,3 @@
+from cellcache.cli import main
+
+main()

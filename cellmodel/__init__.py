@@ -1,0 +1,1 @@
+"""The shared vocabulary: networks, catalogues, demand, plans and objectives."""

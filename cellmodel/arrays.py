@@ -1,0 +1,27 @@
+"""Names for the arrays that the packages pass around."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+NOTHING: Ints = np.empty(0, np.int64)
+
+
+def offsets_of(counts: Array | Sequence[int]) -> Ints:
+    """Where each of several back-to-back segments starts, followed by where the last one ends."""
+    offsets = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=offsets[1:])
+    return offsets
+
+
+def remainder(totals: Array, parts: Array) -> Floats:
+    """`totals` less `parts`, and exactly 0 where they differ only by rounding."""
+    rest = totals - parts
+    return np.where(rest > 1e-12 * totals, rest, 0.0)

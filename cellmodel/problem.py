@@ -1,0 +1,80 @@
+"""Everything that defines what is to be optimized."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cellmodel.arrays import Floats
+from cellmodel.catalog import Catalog
+from cellmodel.clock import Clock
+from cellmodel.demand import Demand
+from cellmodel.demand.trace import TraceDemand
+from cellmodel.events import Event, degraded
+from cellmodel.network import Network
+from cellmodel.objectives import Objective
+from cellmodel.plan import Plan
+from cellmodel.requests import Requests
+from cellmodel.routing import Sources
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    network: Network
+    catalog: Catalog
+    demand: Demand
+    objective: Objective
+    clock: Clock
+    seed: int = 0
+    events: tuple[Event, ...] = ()
+
+    def value(self, plan: Plan) -> float:
+        return self.objective.value(self, plan)
+
+    @cached_property
+    def sources(self) -> Sources:
+        """Where each station can get content, best first by the objective."""
+        return Sources.ranked(self.network, self.objective.route_costs(self))
+
+    @cached_property
+    def byte_rates(self) -> Floats:
+        """The bytes per second that each station's users ask for."""
+        return self.demand.weighted_totals(self.catalog.sizes.astype(np.float64))
+
+    def requests(self) -> Requests:
+        """Every request of the run, in time order: the very ones that the stations will see."""
+        if isinstance(self.demand, TraceDemand):
+            return self.demand.requests
+        arrivals = self.demand.arrivals(np.arange(len(self.network)), self.seed)
+        parts, epoch = [], 0
+        while epoch < self.clock.epochs:
+            following = self.next_change(epoch)
+            parts.append(arrivals.take(self.clock.start(epoch), self.clock.end(following - 1)))
+            epoch = following
+        columns = (
+            np.concatenate([getattr(p, name) for p in parts]) for name in ("time", "station", "content", "order")
+        )
+        requests = Requests(*columns)
+        return requests[np.argsort(requests.order, kind="stable")]
+
+    def events_in(self, epoch: int) -> tuple[Event, ...]:
+        return tuple(event for event in self.events if epoch in event.epochs(self.clock))
+
+    def phase(self, epoch: int) -> tuple[int, tuple[Event, ...]]:
+        """Epochs of equal phase have the same demand and the same network."""
+        on_network = tuple(event for event in self.events_in(epoch) if event.station is not None or event.link)
+        return self.demand.phase(self.clock.start(epoch)), on_network
+
+    def next_change(self, epoch: int) -> int:
+        """The next epoch in which the demand changes or an event begins or ends, or the number of epochs."""
+        spans = [event.epochs(self.clock) for event in self.events]
+        edges = [edge for span in spans for edge in (span.start, span.stop) if edge > epoch]
+        demand_changes = self.clock.first_epoch_from(self.demand.next_change(self.clock.start(epoch)))
+        return min([max(demand_changes, epoch + 1), *edges])
+
+    def during(self, epoch: int) -> "Problem":
+        """The problem of one epoch, as if its demand and its network stayed for ever."""
+        demand = self.demand.at(self.clock.start(epoch))
+        if demand is self.demand and not self.events:
+            return self
+        return replace(self, network=degraded(self.network, self.events_in(epoch)), demand=demand, events=())

@@ -1,0 +1,145 @@
+"""Finds strategies, solvers, objectives and eviction policies by name, and reads their parameters."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import importlib.util
+import inspect
+import math
+import pkgutil
+import sys
+import typing
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from cellmodel.errors import InputError, suggest
+
+Entry = TypeVar("Entry", bound=Callable[..., Any])
+Registered = TypeVar("Registered")
+
+PLUGIN_PREFIX = "cellcache_plugin_"  # starts the module name of a user's file
+
+
+class Registry(Generic[Entry]):
+    """The entries of one package. Each lives in the file of its name, which is imported when it is first wanted.
+
+    A user's entry is named as `file.py:Name`, or installed under the entry point group `group`.
+    """
+
+    def __init__(self, kind: str, package: str, group: str) -> None:
+        self.kind, self._package, self._group = kind, package, group
+        self._entries: dict[str, Any] = {}
+
+    def register(self, name: str) -> Callable[[Registered], Registered]:
+        def add(entry: Registered) -> Registered:
+            self._entries[name] = entry
+            return entry
+
+        return add
+
+    def get(self, name: str) -> Entry:
+        if ".py:" in name:
+            return _load_from_file(self.kind, *name.rsplit(":", 1))
+        if name not in self._entries and (module := name.replace("-", "_")) in self._modules():
+            importlib.import_module(f"{self._package}.{module}")
+        if name not in self._entries and name not in self.all():
+            raise InputError(f"There is no {self.kind} {name!r}. {suggest(name, self._entries)}")
+        return self._entries[name]
+
+    def all(self) -> dict[str, Entry]:
+        for module in self._modules():
+            importlib.import_module(f"{self._package}.{module}")
+        for point in importlib.metadata.entry_points(group=self._group):
+            if point.name not in self._entries:
+                self._entries[point.name] = point.load()
+        return dict(sorted(self._entries.items()))
+
+    def parse(self, spec: str) -> tuple[Entry, dict[str, Any]]:
+        """The entry and the arguments that `name:key=value,...` stands for."""
+        name, given = split_spec(spec)
+        entry = self.get(name)
+        return entry, read_arguments(entry, given, f"The {self.kind} {name!r}")
+
+    def _modules(self) -> list[str]:
+        return [module.name for module in pkgutil.iter_modules(importlib.import_module(self._package).__path__)]
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    head = spec.split("=")[0]
+    name_end = head.find(":", head.index(".py:") + 4 if ".py:" in head else 0)
+    if name_end < 0:
+        return spec.strip(), {}
+    given = {}
+    for pair in filter(None, spec[name_end + 1 :].split(",")):
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or key in given:
+            raise InputError(f"Cannot read {pair!r} in {spec!r}. Write name:key=value,key=value with each key once.")
+        given[key] = value
+    return spec[:name_end].strip(), given
+
+
+def parameters(entry: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """What users may set: the entry's arguments that have defaults."""
+    signature = inspect.signature(entry, eval_str=True)
+    return {name: p for name, p in signature.parameters.items() if p.default is not inspect.Parameter.empty}
+
+
+def read_arguments(entry: Callable[..., Any], given: Mapping[str, object], owner: str) -> dict[str, Any]:
+    known, arguments = parameters(entry), {}
+    for key, value in given.items():
+        if key not in known:
+            raise InputError(f"{owner} has no parameter {key!r}. {suggest(key, known)}")
+        declared = known[key].annotation
+        try:
+            arguments[key] = _convert(
+                value, type(known[key].default) if declared is inspect.Parameter.empty else declared
+            )
+        except ValueError as error:
+            raise InputError(f"{owner} cannot take {key}={value}. {error}") from None
+    return arguments
+
+
+def _convert(value: object, wanted: Any) -> object:
+    origin, options = typing.get_origin(wanted), typing.get_args(wanted)
+    text = str(value)
+    if origin is Annotated:
+        return options[1](value)
+    if origin in (UnionType, typing.Union):
+        return _convert(value, next(option for option in options if option is not NoneType))
+    if origin is Literal or wanted is bool:
+        choices = {str(option).lower(): option for option in options or (True, False)}
+        if text.lower() not in choices:
+            raise ValueError(suggest(text, choices))
+        return choices[text.lower()]
+    if wanted in (int, float):
+        try:
+            if not math.isnan(number := wanted(text)):
+                return number
+        except ValueError:
+            pass
+        raise ValueError("It needs a whole number." if wanted is int else "It needs a number.")
+    return text
+
+
+def _load_from_file(kind: str, file: str, attribute: str) -> Any:
+    path = Path(file)
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read the {kind} file {file}: {error.strerror}.") from None
+    name = PLUGIN_PREFIX + hashlib.sha1(source).hexdigest()[:12]
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path.resolve())
+        assert spec is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(compile(source, str(path.resolve()), "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            raise InputError(f"The {kind} file {file} does not load: {type(error).__name__}: {error}") from error
+    defined = {key: value for key, value in vars(sys.modules[name]).items() if getattr(value, "__module__", "") == name}
+    if attribute not in defined:
+        raise InputError(f"{file} defines no {attribute!r}. {suggest(attribute, defined)}")
+    return defined[attribute]

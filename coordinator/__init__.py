@@ -1,0 +1,1 @@
+"""What sees everything: solvers, bounds and the scoring of plans."""

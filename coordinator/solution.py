@@ -1,0 +1,42 @@
+"""What a solver is given besides its problem, and what it returns."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cellmodel.plan import Plan
+
+
+@dataclass(frozen=True)
+class Solution:
+    plan: Plan | None = None  # None for a relaxation, or for a bound alone
+    value: float | None = None
+    bound: float | None = None  # proven, or None
+    optimal: bool = False  # proven too
+    timed_out: bool = False  # the time limit cut the work short, so another run may give another answer
+    details: dict[str, Any] = field(default_factory=dict)  # further figures, as JSON can hold them
+
+
+class TimeLimit:
+    """The wall-clock time that a solver has, and where it tells of its progress."""
+
+    def __init__(
+        self, seconds: float = math.inf, on_progress: Callable[[float | None, float | None], None] | None = None
+    ) -> None:
+        self._end = time.monotonic() + seconds
+        self._on_progress = on_progress
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._end - time.monotonic())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining == 0
+
+    def report(self, value: float | None, bound: float | None) -> None:
+        """Tell of the best value and the best bound so far."""
+        if self._on_progress:
+            self._on_progress(value, bound)

@@ -1,0 +1,44 @@
+"""Small problems for tests."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from cellmodel.catalog import Catalog
+from cellmodel.clock import Clock
+from cellmodel.demand.poisson import PoissonDemand
+from cellmodel.network import Link, Network, Station
+from cellmodel.objectives.cost import Cost
+from cellmodel.problem import Problem
+
+CASES = Path(__file__).parent / "cases"
+
+
+def random_problem(
+    seed, stations=4, contents=12, *, macro=False, density=1.0, bandwidth=np.inf, objective=None, epochs=10
+):
+    """Priced stations with caches of about a quarter of the catalogue, and some 200 requests an hour each."""
+    random = np.random.default_rng(seed)
+    sizes = random.integers(1, 20, contents) * 10**7
+    members = [
+        Station(
+            f"s{i}",
+            cache=float(sizes.sum() * random.uniform(0.1, 0.35)),
+            tier="macro" if macro and i == 0 else "small",
+            parent="s0" if macro and i else None,
+            local_price=0.5,
+            origin_price=random.uniform(7, 10),
+            rent=random.uniform(1, 30),
+        )
+        for i in range(stations)
+    ]
+    links = [
+        Link((a.id, b.id), bandwidth=bandwidth, price=random.uniform(1, 3))
+        for a, b in itertools.combinations(members, 2)
+        if b.parent == a.id or random.random() < density
+    ]
+    rates = np.arange(1, contents + 1) ** -0.8 * random.lognormal(0, 0.6, (stations, contents))
+    demand = PoissonDemand.from_matrix(rates / rates.sum() * stations * 200 / 3600)
+    network = Network(tuple(members), tuple(links))
+    return Problem(network, Catalog(sizes), demand, objective or Cost(), Clock(epochs * 3600.0, 3600.0), seed)

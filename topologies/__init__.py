@@ -1,0 +1,1 @@
+"""Generators and importers that build a Network."""
