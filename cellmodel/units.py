@@ -58,6 +58,33 @@ def parse_duration(value: object) -> float:
     return float(number * _SECONDS[unit.lower() or "s"])
 
 
+def parse_distance(value: object) -> float:
+    """Metres, from a number or from text such as "1.5 km"."""
+    number, unit = _split(value, "a distance", "500 m")
+    if unit.lower() not in ("", "m", "km"):
+        raise InputError(f"{value!r} is not a distance. The units are m and km.")
+    return float(number * (1000 if unit.lower() == "km" else 1))
+
+
+def parse_frequency(value: object) -> float:
+    """Requests per second, from a number or from text such as "600/h"."""
+    if type(value) is float and 0 <= value < math.inf:  # a matrix has many
+        return value
+    number, unit = _split(value, "a request rate", "600/h")
+    per = unit[1:].strip().lower() if unit.startswith("/") else None if unit else "s"
+    if per not in _SECONDS or math.isinf(frequency := float(number / _SECONDS[per])):
+        raise InputError(f'{value!r} is not a request rate. Give requests a second, or write it like "600/h".')
+    return frequency
+
+
+def parse_number(value: object) -> float:
+    """A number that has no unit and is not negative."""
+    number, unit = _split(value, "a number", "1.5")
+    if unit:
+        raise InputError(f"{value!r} is not a plain number. Write it like 1.5, with no unit.")
+    return float(number)
+
+
 # As the type of a strategy's, solver's or objective's parameter, these let users write it with a unit.
 Bytes = Annotated[float, parse_size]
 Rate = Annotated[float, parse_rate]

@@ -1,0 +1,158 @@
+"""Turns a scenario's keys into a Scenario."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from cellcache.scenario.model import Scenario
+from cellcache.scenario.network import load_network
+from cellcache.scenario.overrides import override, read_overrides, use_sites, use_trace
+from cellcache.scenario.source import Source, anchor_paths, plain, read_source
+from cellcache.scenario.tables import Table, about, read_table, with_defaults
+from cellcache.scenario.values import Id, OpenSpan, Span, Whole
+from cellcache.scenario.workload import load_workload
+from cellmodel.errors import InputError, suggest
+from cellmodel.objectives import OBJECTIVES, Objective
+from cellmodel.problem import Problem
+from cellmodel.registry import parameters, read_arguments
+
+FORMAT = 1
+TABLES = ("time", "network", "catalog", "demand")  # each is read by a module of its own
+DEFAULT_STRATEGIES = {
+    "cost": ["edge", "nearest", "best-response", "central:solver=best"],
+    "delay": ["nearest", "best-response", "central:solver=best"],
+    "coalition": ["pooled-popular", "coalition", "central:solver=best"],
+    "traffic": ["nearest", "hierarchical", "central:solver=best"],
+    "deadline": ["central:solver=pbc", "central:solver=best"],
+}
+
+
+class CoordinatorSettings(Table):
+    enabled: bool = True
+    time_limit: Span = 10
+
+
+class TopSettings(Table):
+    format: int = FORMAT
+    name: Id
+    objective: str = "cost"
+    seed: Whole = 0
+    strategies: list[str] | None = None
+    knowledge: Literal["known", "learned"] = "known"
+    memory: OpenSpan = float("inf")
+    coordinator: CoordinatorSettings = Field(default_factory=CoordinatorSettings)
+
+
+def load_scenario(
+    source: str | Path | Mapping[str, Any] | None = None,
+    *,
+    overrides: Sequence[str] | Mapping[str, object] = (),
+    seed: int | None = None,
+    strategies: Sequence[str] = (),
+    trace: str | Path | None = None,
+    sites: str | Path | None = None,
+) -> Scenario:
+    """Read a TOML file, a preset or a mapping of the same keys. Without any of them, this is the demo.
+
+    `overrides` are dotted keys, as `--set` takes them. `trace` and `sites` replace the demand and the network.
+    Raises InputError, which names the file, the key and the cure.
+    """
+    notes: list[str] = []
+    changes = read_overrides(overrides)
+    if source is None and (file := trace or sites):
+        read = Source({}, Path(file).name.split(".")[0] or "scenario", "The scenario")
+    else:
+        read = read_source("demo" if source is None else source)
+    keys = {"name": read.name} | read.keys
+    with about(read.label):
+        _check_outline(keys)
+        if trace is not None:
+            use_trace(keys, trace, notes)
+        if sites is not None:
+            use_sites(keys, sites)
+        if not keys.get("network") or not (read.keys or "cache" in keys["network"]):
+            keys["network"] = {"cache": "5%"} | keys.get("network", {})
+            notes.append("Each cache holds 5% of the catalogue's bytes: see network.cache.")
+    with about(f"{read.label} (with {', '.join(key for key, _ in changes)} set)" if changes else read.label):
+        for dotted, value in changes:
+            override(keys, dotted, value)
+        keys |= plain({"seed": seed, "strategies": strategies or None})
+        _check_outline(keys)
+        anchor_paths(keys, Path.cwd())
+        return _assemble(keys, notes)
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """The text of a scenario file that loads to the identical problem."""
+    import tomli_w
+
+    return tomli_w.dumps(scenario.settings)
+
+
+def _check_outline(keys: dict[str, Any]) -> None:
+    if keys.get("format", FORMAT) != FORMAT:
+        later = isinstance(keys["format"], int) and keys["format"] > FORMAT
+        cure = "Upgrade cellcache." if later else f"Write format = {FORMAT}."
+        raise InputError(f"format: This version reads format {FORMAT}, not {keys['format']!r}. {cure}")
+    for name in TABLES:
+        if not isinstance(keys.get(name, {}), dict):
+            raise InputError(f"{name}: It needs a table of keys, under the heading [{name}].")
+
+
+def _assemble(keys: dict[str, Any], notes: list[str]) -> Scenario:
+    if isinstance(keys.get("strategies"), str):
+        keys["strategies"] = [keys["strategies"]]
+    top = read_table(TopSettings, {key: keys[key] for key in TopSettings.model_fields if key in keys})
+    if top.memory == 0:
+        raise InputError("memory: It cannot be 0. Give the time in which a count loses half its weight.")
+    objective, objective_tables = _load_objective(top.objective, keys)
+    draft = load_network(keys.get("network", {}), top.seed, notes)
+    work = load_workload(keys, draft, objective.scheduled, top.seed, notes)
+    problem = Problem(draft.sized_for(work.catalog), work.catalog, work.demand, objective, work.clock, top.seed)
+    objective.check(problem)
+
+    strategies = _strategies(top, replayed=work.tables["demand"]["kind"] == "trace")
+    taken = {"objective": top.objective, "seed": top.seed, "strategies": ", ".join(strategies)}
+    if assumed := [f"{key} {value}" for key, value in taken.items() if key not in keys]:
+        notes.append(f"By default: {'; '.join(assumed)}.")
+    settings = with_defaults(top, keys | {"strategies": list(strategies)}) | objective_tables
+    settings |= work.tables | {"network": draft.table}
+    enabled, time_limit = top.coordinator.enabled, top.coordinator.time_limit
+    return Scenario(
+        top.name, problem, strategies, top.knowledge, top.memory, enabled, time_limit, plain(settings), tuple(notes)
+    )
+
+
+def _load_objective(name: str, keys: dict[str, Any]) -> tuple[Objective, dict[str, Any]]:
+    """The objective, and the tables of all objectives. That of an objective not in use is checked and kept."""
+    with about("objective"):
+        chosen = OBJECTIVES.get(name)
+    known = [*TopSettings.model_fields, *TABLES, "events"]
+    tables = {key: table for key, table in keys.items() if key not in known}
+    arguments = {}
+    for key, table in tables.items():
+        if key != chosen.name and key not in OBJECTIVES.all():
+            raise InputError(f"{key}: There is no such key. {suggest(key, [*known, *OBJECTIVES.all()])}")
+        if not isinstance(table, dict):
+            raise InputError(f"{key}: It needs a table of keys, under the heading [{key}].")
+        arguments[key] = read_arguments(chosen if key == chosen.name else OBJECTIVES.get(key), table, f"[{key}]")
+    with about(chosen.name):
+        objective = chosen(**arguments.get(chosen.name, {}))
+    defaults = {key: value for key, value in dataclasses.asdict(objective).items() if key in parameters(chosen)}
+    if filled := defaults | tables.get(chosen.name, {}):
+        tables[chosen.name] = filled
+    return objective, tables
+
+
+def _strategies(top: TopSettings, replayed: bool) -> tuple[str, ...]:
+    if top.strategies == []:
+        raise InputError("strategies: The list is empty. Name one, or remove the key.")
+    if top.strategies:
+        return tuple(dict.fromkeys(top.strategies))
+    if replayed and top.objective == "cost":
+        return "edge", "nearest"
+    defaults = DEFAULT_STRATEGIES.get(top.objective, ["edge", "nearest"])
+    return tuple(s for s in defaults if top.coordinator.enabled or not s.startswith("central")) or ("edge",)

@@ -1,0 +1,101 @@
+"""Gets a scenario's keys from a file, a preset or a mapping."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellcache.presets import preset_paths
+from cellmodel.errors import InputError, suggest
+from cellmodel.text import read_text
+
+
+@dataclass(frozen=True)
+class Source:
+    keys: dict[str, Any]
+    name: str
+    label: str  # what an error calls it
+
+
+def read_source(source: str | Path | Mapping[str, Any]) -> Source:
+    if isinstance(source, Mapping):
+        return Source(plain(source), "scenario", "The scenario")
+    path, label, presets = Path(source).expanduser(), str(source), preset_paths()
+    if not os.path.isfile(path) and label in presets:
+        path, label = presets[label], f"The preset {label}"
+    elif os.path.isdir(path):
+        raise InputError(f"{label} is a folder. Name a scenario file or a preset.")
+    elif not os.path.exists(path):
+        nearby = [str(file) for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
+        raise InputError(f"There is no scenario file or preset {label!r}. {suggest(label, [*presets, *nearby])}")
+    keys = _parse(read_text(path), label)
+    folder = path.absolute().parent
+    anchor_paths(keys, folder)
+    if isinstance(strategies := keys.get("strategies"), list | str):
+        named = [strategies] if isinstance(strategies, str) else strategies
+        keys["strategies"] = [anchor_strategy(s, folder) if isinstance(s, str) else s for s in named]
+    return Source(keys, path.stem, label)
+
+
+def plain(value: Any) -> Any:
+    """A copy made of the types that TOML has. A key whose value is None counts as left out."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(inner) for key, inner in value.items() if inner is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(inner) for inner in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def anchor_paths(keys: dict[str, Any], folder: Path) -> None:
+    """Make absolute the paths that are relative to `folder`."""
+    for name in ("network", "demand"):
+        if isinstance(table := keys.get(name), dict) and isinstance(table.get("path"), str):
+            table["path"] = _anchored(table["path"], folder)
+
+
+def anchor_strategy(strategy: str, folder: Path) -> str:
+    file, mark, rest = strategy.partition(".py:")
+    return f"{_anchored(file + '.py', folder)}:{rest}" if mark and "=" not in file else strategy
+
+
+def _anchored(path: str, folder: Path) -> str:
+    found = folder / os.path.expanduser(path)
+    if "\\" in path and not os.path.exists(found):  # written on Windows
+        found = folder / path.replace("\\", "/")
+    # Dropping `..` from the text is wrong where a folder on the way is a symbolic link.
+    return os.path.join(os.path.realpath(found.parent), found.name) if ".." in found.parts else str(found)
+
+
+def _parse(text: str, label: str) -> dict[str, Any]:
+    try:
+        keys = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{label} nests its lists or tables too deeply to be a scenario.") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else text.strip().split("\n")[-1]
+        raise InputError(f"{label} is not valid TOML: {error}, in {line[:80]!r}. {_cure(line, str(error))}") from None
+    if not keys:
+        raise InputError(f"{label} is empty. `cellcache init` writes a scenario to start from.")
+    return keys
+
+
+def _cure(line: str, error: str) -> str:
+    if "overwrite" in error or "twice" in error:
+        return "Give each key and each [table] once."
+    if re.search("[“”‘’„]", line):
+        return 'Use straight quotes: ".'
+    if "\\" in line:
+        return "Write a path with / or in single quotes."
+    if re.search(r"=\s*\d+,\d", line):
+        return "Write numbers with a decimal point and no commas."
+    if "=" not in line and not line.startswith("["):
+        return "A line is `key = value`, a [table] or a # comment. A trace goes after --trace."
+    return 'Text and quantities with a unit need quotes, as in cache = "10 MB".'

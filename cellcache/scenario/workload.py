@@ -1,0 +1,119 @@
+"""The catalogue, the demand and the clock, which depend on one another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cellcache.scenario.catalog import load_catalog
+from cellcache.scenario.demand import DrawnSettings, LawSettings, MatrixSettings
+from cellcache.scenario.network import DraftNetwork
+from cellcache.scenario.tables import Table, about, kind_of, read_table, with_defaults
+from cellcache.scenario.values import Span, Time
+from cellmodel import limits
+from cellmodel.catalog import Catalog
+from cellmodel.clock import Clock
+from cellmodel.demand import Demand
+from cellmodel.errors import InputError
+from cellmodel.units import HOUR, format_duration
+
+DRAWN: dict[str, type[DrawnSettings]] = {"zipf": LawSettings, "mandelbrot-zipf": LawSettings, "matrix": MatrixSettings}
+ROUND_EPOCHS = (0.001, 0.01, 0.1, 1.0, 10.0, 60.0, 600.0, HOUR)
+
+
+class TimeSettings(Table):
+    duration: Span | None = None
+    epoch: Span | None = None
+    warmup: Time = 0
+
+
+@dataclass(frozen=True)
+class Workload:
+    catalog: Catalog
+    demand: Demand
+    clock: Clock
+    tables: dict[str, Any]  # [time], [catalog] and [demand], resolved
+
+
+def demand_kind(table: dict[str, Any]) -> str:
+    implied = "trace" if "path" in table else "matrix" if "rates" in table else "zipf"
+    return kind_of(table, [*DRAWN, "trace"], implied, "demand")
+
+
+def load_workload(keys: dict[str, Any], draft: DraftNetwork, scheduled: bool, seed: int, notes: list[str]) -> Workload:
+    time = read_table(TimeSettings, keys.get("time", {}), "time")
+    kind = demand_kind(keys.get("demand", {}))
+    keys = keys | {"time": with_defaults(time, keys.get("time", {})), "demand": keys.get("demand", {}) | {"kind": kind}}
+    if kind == "trace":
+        workload = _replayed(keys, time, draft, seed, notes)
+    else:
+        workload = _drawn(keys, time, draft, scheduled, seed, notes)
+    clock = workload.clock
+    if clock.first_epoch_from(clock.warmup) >= clock.epochs:
+        raise InputError(
+            f"time.warmup: {format_duration(clock.warmup)} leaves no whole epoch of a run of "
+            f"{format_duration(clock.duration)} to count. Shorten it."
+        )
+    return workload
+
+
+def _drawn(
+    keys: dict[str, Any], time: TimeSettings, draft: DraftNetwork, scheduled: bool, seed: int, notes: list[str]
+) -> Workload:
+    table = keys["demand"]
+    settings = read_table(DRAWN[table["kind"]], table, "demand")
+    if isinstance(settings, LawSettings) and "skew" not in table:
+        notes.append(f"Popularity follows Zipf's law with demand.skew = {settings.skew}, by default.")
+    catalog, catalog_table = load_catalog(keys.get("catalog", {}), settings.content_count(), seed, notes)
+    demand = settings.steady(draft.network, draft.shares, len(catalog), seed, notes)
+    if not demand.totals.any():
+        raise InputError("demand: Every rate is 0, so there is nothing to emulate. Raise one.")
+    clock = _clock(time, float(demand.totals.mean()), scheduled, notes)
+    _check_size(clock.duration / clock.epoch, demand.totals.sum() * min(clock.epoch, clock.duration))
+    time_table = {"duration": clock.duration, "epoch": clock.epoch} | keys["time"]
+    tables = {"time": time_table, "catalog": catalog_table, "demand": with_defaults(settings, table)}
+    return Workload(catalog, demand, clock, tables)
+
+
+def _clock(time: TimeSettings, station_rate: float, scheduled: bool, notes: list[str]) -> Clock:
+    """By default a run has 100 epochs, each with 100 requests a station or more. A schedule has 24 slots of an hour."""
+    epochs = 24 if scheduled else 100
+    busy = next((length for length in ROUND_EPOCHS if length * station_rate >= 99.9), HOUR)
+    epoch = time.epoch or (time.duration / epochs if time.duration else HOUR if scheduled else busy)
+    duration = time.duration or epochs * epoch
+    if time.duration is None or time.epoch is None:
+        notes.append(f"The run lasts {format_duration(duration)}, in epochs of {format_duration(epoch)}: see [time].")
+    return Clock(duration, epoch, time.warmup)
+
+
+def _replayed(keys: dict[str, Any], time: TimeSettings, draft: DraftNetwork, seed: int, notes: list[str]) -> Workload:
+    from cellcache.scenario.trace_demand import TraceSettings, load_trace_demand
+
+    settings = read_table(TraceSettings, keys["demand"], "demand")
+    tables, listed = {"demand": with_defaults(settings, keys["demand"])}, None
+    if table := keys.get("catalog"):
+        if not table.keys() & {"sizes", "count"}:
+            raise InputError("catalog: A trace brings its own contents. Remove [catalog], or give `sizes` or `count`.")
+        listed, tables["catalog"] = load_catalog(table, 0, seed, notes)
+    demand, catalog, clock, assumed = load_trace_demand(
+        settings,
+        network=draft.network,
+        shares=draft.shares,
+        catalog=listed,
+        duration=time.duration,
+        epoch=time.epoch,
+        warmup=time.warmup,
+        seed=seed,
+    )
+    notes += assumed
+    times = demand.requests.time
+    if len(times) > min(limits.EPOCHS.most, limits.REQUESTS_PER_EPOCH.most):
+        starts = np.flatnonzero(np.diff(times // clock.epoch))
+        _check_size(len(starts) + 1, np.diff(starts, prepend=-1, append=len(times) - 1).max())
+    return Workload(catalog, demand, clock, {"time": {"epoch": clock.epoch} | keys["time"]} | tables)
+
+
+def _check_size(epochs: float, requests_per_epoch: float) -> None:
+    with about("time.epoch"):
+        limits.EPOCHS.check(epochs, "Lengthen the epoch, or shorten time.duration.")
+        limits.REQUESTS_PER_EPOCH.check(requests_per_epoch, "Shorten the epoch, or lower the demand.")

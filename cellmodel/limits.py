@@ -1,0 +1,26 @@
+"""The largest scenario that is accepted. Anything past a limit is refused before memory is spent on it."""
+
+from typing import NamedTuple
+
+from cellmodel.errors import InputError
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+
+    def check(self, count: float, cure: str) -> None:
+        if count > self.most:
+            shown = f"{count:,.0f}" if count < 1e15 else "Over 10^15"
+            raise InputError(f"{shown} {self.what} are past the limit of {self.most:,}. {cure}")
+
+
+STATIONS = Limit("stations", 50_000)
+LINKS = Limit("links", 1_000_000)
+USERS = Limit("users", 1_000_000)  # only where each one is drawn
+COVERAGE = Limit("pairs of a user and a station in range", 20_000_000)
+CONTENTS = Limit("contents", 50_000_000)
+EPOCHS = Limit("epochs", 10_000_000)  # of a trace, only those that hold a request
+REQUESTS_PER_EPOCH = Limit("requests in one epoch", 20_000_000)
+DEADLINE_REQUESTS = Limit("requests with deadlines", 20_000_000)  # they are all drawn before the run
+PHASES = Limit("phases of demand", 10_000)
