@@ -25,3 +25,9 @@ def remainder(totals: Array, parts: Array) -> Floats:
     """`totals` less `parts`, and exactly 0 where they differ only by rounding."""
     rest = totals - parts
     return np.where(rest > 1e-12 * totals, rest, 0.0)
+
+
+def grouping(stations: Array) -> Ints:
+    """The permutation that brings each station's rows together, and keeps their order."""
+    # numpy sorts 16-bit keys by radix, in linear time.
+    return np.argsort(stations.astype(np.uint16) if stations.max(initial=0) < 2**16 else stations, kind="stable")

@@ -44,4 +44,5 @@ def degraded(network: Network, events: tuple[Event, ...]) -> Network:
     for link in network.links:
         factor = 0.0 if down.intersection(link.ends) else factors.get(frozenset(link.ends), 1.0)
         links.append(link if factor == 1 else replace(link, bandwidth=link.bandwidth * factor if factor else 0.0))
-    return Network(tuple(replace(s, cache=0.0) if s.id in down else s for s in network.stations), tuple(links))
+    stations = tuple(replace(station, cache=0.0) if station.id in down else station for station in network.stations)
+    return replace(network, stations=stations, links=tuple(links))

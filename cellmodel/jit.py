@@ -23,6 +23,16 @@ def leaf(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """A leaf that only kernels call, and that becomes part of each of them."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def template(function: Function) -> Function:
+    """A leaf that takes other leaves as arguments. Each kernel that calls it gets its own copy, with those built in."""
+    return _compile(function, _nrt=False, inline="always")
+
+
 def _compile(function: Function, **options: Any) -> Function:
     # numba notices a change only in a kernel's own file, and would go on using stale code from the files that it calls.
     # So the cache folder is named after them all.

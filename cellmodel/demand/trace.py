@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cellmodel.arrays import Array, Floats, Ints
+from cellmodel.arrays import Array, Floats, Ints, grouping
 from cellmodel.demand import Arrivals, Demand
+from cellmodel.demand.sparse import SparseDemand
 from cellmodel.requests import Requests
 
 
@@ -24,15 +25,10 @@ class TraceDemand(Demand):
         return np.bincount(self.requests.station, minlength=self.station_count) / self.duration
 
     def rates(self, stations: Array, contents: Array) -> Floats:
-        pairs, rates = self._pairs
-        wanted = np.asarray(stations, np.int64) * self.content_count + contents
-        found = np.searchsorted(pairs, wanted)
-        return np.where(pairs[found] == wanted, rates[found], 0.0)
+        return self._average.rates(stations, contents)
 
     def row(self, station: int) -> tuple[Ints, Floats]:
-        pairs, rates = self._pairs
-        first, last = np.searchsorted(pairs, np.array([station, station + 1]) * self.content_count)
-        return pairs[first:last] % self.content_count, rates[first:last]
+        return self._average.row(station)
 
     def arrivals(self, stations: Ints, seed: int) -> Arrivals:
         return TraceArrivals(self.share(stations).requests, len(stations))
@@ -43,11 +39,10 @@ class TraceDemand(Demand):
         return replace(self, requests=self.requests[own])
 
     @cached_property
-    def _pairs(self) -> tuple[Ints, Floats]:
-        """Each requested (station, content) as one ascending number, with its λ. A last entry stops searches."""
+    def _average(self) -> SparseDemand:
         keys = self.requests.station.astype(np.int64) * self.content_count + self.requests.content
         pairs, counts = np.unique(keys, return_counts=True)
-        return np.append(pairs, np.iinfo(np.int64).max), np.append(counts / self.duration, 0.0)
+        return SparseDemand(pairs, counts / self.duration, self.station_count, self.content_count)
 
 
 class TraceArrivals(Arrivals):
@@ -59,11 +54,7 @@ class TraceArrivals(Arrivals):
     def take(self, start: float, end: float) -> Requests:
         first, self._taken = self._taken, int(self._requests.time.searchsorted(end))
         requests = self._requests[first : self._taken]
-        if self._station_count == 1:
-            return requests
-        # numpy sorts 16-bit keys by radix, in linear time.
-        keys = requests.station.astype(np.uint16) if requests.station.max(initial=0) < 2**16 else requests.station
-        return requests[np.argsort(keys, kind="stable")]
+        return requests if self._station_count == 1 else requests[grouping(requests.station)]
 
     def next_time(self) -> float:
         return float(self._requests.time[self._taken]) if self._taken < len(self._requests) else np.inf

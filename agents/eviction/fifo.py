@@ -1,0 +1,19 @@
+"""First in, first out."""
+
+from agents.batch import Batch
+from agents.eviction import EVICTIONS, CompiledEviction
+from agents.eviction.store import Store, dequeue, enqueue, ignore, replay
+from cellmodel.arrays import Array, Bools
+from cellmodel.jit import leaf
+
+
+@leaf
+def _access(store: Store, batch: Batch, active: Bools, source: Array, log: Array) -> int:
+    return replay(store, batch, active, source, log, ignore, enqueue, dequeue)
+
+
+@EVICTIONS.register("fifo")
+class Fifo(CompiledEviction):
+    """Evicts the content that came first."""
+
+    access = staticmethod(_access)

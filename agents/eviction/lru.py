@@ -1,0 +1,25 @@
+"""Least recently used."""
+
+from agents.batch import Batch
+from agents.eviction import EVICTIONS, CompiledEviction
+from agents.eviction.store import Store, dequeue, enqueue, replay, unlink
+from cellmodel.arrays import Array, Bools
+from cellmodel.jit import inlined, leaf
+
+
+@inlined
+def _refresh(store: Store, station: int, node: int) -> None:
+    unlink(store, node)
+    enqueue(store, station, node)
+
+
+@leaf
+def _access(store: Store, batch: Batch, active: Bools, source: Array, log: Array) -> int:
+    return replay(store, batch, active, source, log, _refresh, enqueue, dequeue)
+
+
+@EVICTIONS.register("lru")
+class Lru(CompiledEviction):
+    """Evicts the content that was asked for longest ago."""
+
+    access = staticmethod(_access)

@@ -1,0 +1,32 @@
+"""Says whose code failed, where and when."""
+
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from types import TracebackType
+
+from cellmodel.errors import InputError, RunError
+
+
+@dataclass
+class blaming:
+    """Within it, an exception in a strategy or a policy becomes a RunError with the traceback of that code alone."""
+
+    culprit: str
+    station: str
+    epoch: int
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if not isinstance(error, Exception) or isinstance(error, InputError):
+            return
+        frames = [
+            frame for frame in traceback.extract_tb(trace) if Path(frame.filename).parent != Path(__file__).parent
+        ]
+        raise RunError(
+            f"{self.culprit} failed at station {self.station!r} in epoch {self.epoch}: "
+            f"{type(error).__name__}: {error}\n"
+            + "".join(traceback.format_list(frames)).rstrip()
+        ) from error

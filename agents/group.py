@@ -1,0 +1,136 @@
+"""A group of stations that run in one process, under all the strategies of a run."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.announcements import Announcements
+from agents.batch import Batch
+from agents.conditions import Conditions
+from agents.reports import EpochReport, FinalReport
+from agents.setup import Setup
+from agents.stations import Mail, Stations
+from cellmodel.arrays import Array, Floats, Ints
+from cellmodel.jit import leaf
+from cellmodel.messages import COORDINATOR, Envelope, Message
+from cellmodel.randomness import NETWORK, stream_key, uniform_at
+
+Parcel = list[tuple[int, Any]]  # what one group sends another in one stage: (strategy, messages)
+Pushes = list[tuple[int, int, Message]]  # from the coordinator: (strategy, station, message)
+
+# A stage is a control round, by its number, or the name of a method of Stations.
+Stage = int | str
+
+
+@dataclass
+class Outcome:
+    """What a group hands back after some stages."""
+
+    parcels: dict[int, Any] = field(default_factory=dict)  # by receiving group; a runtime may pack them
+    to_coordinator: list[tuple[int, Envelope]] = field(default_factory=list)  # (strategy, envelope)
+    wants_round: bool = False
+    reports: list[EpochReport] = field(default_factory=list)  # by strategy, after the last stage
+    next_epoch: float = math.inf  # the next one that is not idle, after the last stage
+
+
+class Group:
+    """It does no I/O, and between epochs it can be pickled whole."""
+
+    def __init__(self, setup: Setup) -> None:
+        problem = setup.problem
+        self._setup, self._epoch = setup, -1
+        self._conditions = Conditions(problem)
+        self._arrivals = problem.demand.arrivals(np.flatnonzero(setup.group_of == setup.group), problem.seed)
+        self._sizes = problem.catalog.sizes.astype(np.float64)
+        scratch = np.zeros(len(problem.catalog), np.int32)
+        self._strategies = [Stations(setup, choice, self._conditions, scratch) for choice in setup.choices]
+        self._kept: Parcel = []  # mail between its own stations
+        self._alone = bool((setup.group_of == setup.group).all())
+
+    def step(self, epoch: int, stages: Sequence[Stage], parcels: Sequence[Parcel], pushes: Pushes) -> Outcome:
+        """Run some stages. The parcels are for the first, and only the last may send to other groups."""
+        if epoch != self._epoch:
+            self._begin(epoch)
+        for strategy, station, message in pushes:
+            self._strategies[strategy].control.receive_pushes([(station, message)])
+        outcome = Outcome()
+        for stage in stages:
+            inboxes: list[Mail] = [[] for _ in self._strategies]
+            for parcel in (self._kept, *parcels):
+                for strategy, messages in parcel:
+                    inboxes[strategy].append(messages)
+            self._kept, parcels = [], ()
+            if isinstance(stage, int):
+                self._control(stage, inboxes, outcome)
+            elif stage == "deliver":
+                self._deliver(inboxes, outcome)
+            else:
+                self._move_data(stage, inboxes, outcome)
+        return outcome
+
+    def final_reports(self) -> list[FinalReport]:
+        return [stations.final_report() for stations in self._strategies]
+
+    def _begin(self, epoch: int) -> None:
+        self._epoch = epoch
+        self._conditions.enter(epoch)
+        for stations in self._strategies:
+            stations.begin(epoch)
+
+    def _control(self, round: int, inboxes: list[Mail], outcome: Outcome) -> None:
+        for strategy, (stations, inbox) in enumerate(zip(self._strategies, inboxes, strict=True)):
+            for envelopes in inbox:
+                stations.control.receive(envelopes)
+            by_group = defaultdict(list)
+            for envelope in stations.control.run_round(round):
+                if envelope.receiver == COORDINATOR:
+                    outcome.to_coordinator.append((strategy, envelope))
+                else:
+                    by_group[int(self._setup.group_of[envelope.receiver])].append(envelope)
+            for group, envelopes in by_group.items():
+                self._post(group, strategy, envelopes, outcome)
+            outcome.wants_round |= bool(by_group) or stations.control.wants_round(round + 1)
+
+    def _move_data(self, stage: str, inboxes: list[Mail], outcome: Outcome) -> None:
+        arcs = self._setup.problem.network.arcs
+        receiver_of = arcs.holder if stage in ("look_up", "forward") else arcs.requester
+        arguments = self._arrive() if stage == "look_up" else ()
+        for strategy, (stations, inbox) in enumerate(zip(self._strategies, inboxes, strict=True)):
+            for messages in getattr(stations, stage)(inbox, *arguments):
+                on_arcs = messages.arc if isinstance(messages, Announcements) else messages["arc"]
+                if self._alone and len(on_arcs):
+                    self._kept.append((strategy, messages))
+                elif len(on_arcs):
+                    groups = self._setup.group_of[receiver_of].take(on_arcs)
+                    for group in np.bincount(groups).nonzero()[0].tolist():
+                        self._post(group, strategy, messages.take(np.flatnonzero(groups == group)), outcome)
+
+    def _deliver(self, inboxes: list[Mail], outcome: Outcome) -> None:
+        clock = self._setup.problem.clock
+        outcome.reports = [stations.deliver(inbox) for stations, inbox in zip(self._strategies, inboxes, strict=True)]
+        outcome.next_epoch = self._epoch + 1
+        if (arrival := self._arrivals.next_time()) >= clock.start(self._epoch + 2):
+            alarms = [self._conditions.next_change, *(stations.next_epoch() for stations in self._strategies)]
+            outcome.next_epoch = min(int(clock.epoch_of(min(arrival, clock.duration))), *alarms)
+
+    def _post(self, group: int, strategy: int, messages: Any, outcome: Outcome) -> None:
+        parcel = self._kept if group == self._setup.group else outcome.parcels.setdefault(group, [])
+        parcel.append((strategy, messages))
+
+    def _arrive(self) -> tuple[Batch, Floats | None]:
+        problem = self._setup.problem
+        requests = self._arrivals.take(problem.clock.start(self._epoch), problem.clock.end(self._epoch))
+        sizes = self._sizes.take(requests.content)
+        if problem.objective.redraws_sizes:
+            _redraw(stream_key(problem.seed, NETWORK, "sizes"), requests.order, self._sizes.mean(), sizes)
+        return Batch(requests.time, requests.order, requests.station, requests.content, sizes), requests.deadline
+
+
+@leaf
+def _redraw(key: np.uint64, order: Ints, mean: float, sizes: Array) -> None:
+    for row in range(len(sizes)):
+        sizes[row] = -mean * math.log(uniform_at(key, order[row]))

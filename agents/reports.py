@@ -1,0 +1,85 @@
+"""What stations tell their observer. None of it is X2 traffic, and none of it reaches a strategy."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from cellmodel.arrays import Floats, Ints
+
+
+class Account(IntEnum):
+    """The columns of a station's accounts. They leave out the warm-up."""
+
+    # Its users' requests, by where they were served from, and then their bytes.
+    LOCAL = 0
+    PEER = 1
+    MACRO = 2
+    ORIGIN = 3
+    LOCAL_BYTES = 4
+    PEER_BYTES = 5
+    MACRO_BYTES = 6
+    ORIGIN_BYTES = 7
+    DELAY = 8  # seconds, summed over requests
+    BUSY = 9  # seconds of service that the requests brought; per second of time, this is the load ρ
+    DOWNLOAD_COST = 10
+    FILL_COST = 11
+    RENT_COST = 12
+    FILL_BYTES = 13
+    # Its fetches and fills that were turned down: the copy was gone, the link's budget spent, or nobody answered.
+    STALE = 14
+    OVER_BUDGET = 15
+    TIMED_OUT = 16
+    MISSED_DEADLINES = 17
+    INSERTED_BYTES = 18  # cache churn
+
+
+class Level(IntEnum):
+    """The columns of a station's levels, read at the end of an epoch."""
+
+    CACHE_BYTES = 0
+    LINK_USE = 1  # of the busiest link on which it sent content, as a share of that link's bandwidth
+
+
+class LoggedMessage(NamedTuple):
+    epoch: int
+    stage: str
+    kind: str
+    sender: int  # a station, or COORDINATOR
+    receiver: int
+    bytes: int
+    fate: str  # "delivered", "lost" or "late"
+    detail: str
+
+
+@dataclass(frozen=True, eq=False)
+class PlanPart:
+    """The plan in force at the stations of one group."""
+
+    placement: list[Ints]
+    routes: Ints | None  # rows of (station, content, source)
+    coalitions: list[tuple[int, ...] | None]
+    open_arcs: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class EpochReport:
+    """One strategy's epoch, with any idle ones before it, at the stations of one group. Rows follow its stations."""
+
+    accounts: Floats  # stations × Account
+    levels: Floats  # stations × Level
+    delays: Ints  # a histogram of all their requests: see `agents.delays`
+    x2: dict[str, tuple[int, int]]  # messages and bytes, by kind
+    status: dict[str, Floats]
+    plan: PlanPart | None  # None if it has not changed, or nobody wants it
+    log: list[LoggedMessage]
+
+
+@dataclass(frozen=True, eq=False)
+class FinalReport:
+    """One strategy's whole run at the stations of one group."""
+
+    delays: Ints  # a histogram per station
+    plan: PlanPart
+    carried: Floats  # per arc of the network: bytes of content
+    peak: Floats  # per arc: the most bytes of content in one epoch, the warm-up included
+    x2_bytes: Ints  # per arc: bytes of messages from its holder to its requester

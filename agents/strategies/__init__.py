@@ -1,0 +1,1 @@
+"""A file per strategy, named after it. Adding one touches nothing else."""

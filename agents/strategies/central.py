@@ -1,0 +1,69 @@
+"""The stations' side of central planning."""
+
+import math
+
+import numpy as np
+
+from agents.strategy import STRATEGIES, Inbox, Strategy
+from cellmodel.messages import COORDINATOR, DemandReport, PlanPush, PlanReceipt
+from cellmodel.units import Seconds
+
+_LONGEST_PAUSE = 32  # epochs between reports of learned demand, unless `every` says otherwise
+
+
+@STRATEGIES.register("central")
+class Central(Strategy):
+    """Follows the plan that the coordinator's solver makes and pushes.
+
+    With known demand the coordinator plans whenever the demand or the network changes, at most once in `every`. With
+    learned demand the stations report their counts once in `every`, or else at epochs 1, 2, 4, ... 32, 64, 96, ...
+    """
+
+    rounds = 2
+    solver: str = "best"
+    every: Seconds = 0.0
+
+    def start(self) -> None:
+        self.plan: PlanPush | None = None
+        self.last_report = 0
+
+    def control(self, round: int, inbox: Inbox) -> None:
+        station = self.station
+        for _, push in inbox:
+            assert isinstance(push, PlanPush)
+            if self.plan is None or push.version > self.plan.version:
+                self._adopt(push)
+            station.send(COORDINATOR, PlanReceipt(push.version))
+        if round == 0 and self.plan is None and station.epoch > 0:
+            station.send(COORDINATOR, PlanReceipt(0))
+        if round == 0 and station.learns and station.epoch >= self._next_report():
+            station.send(COORDINATOR, DemandReport(*station.demand()))
+            self.last_report = station.epoch
+        if self.plan is None:
+            station.sleep()
+        elif self.plan.schedule is not None:
+            station.hold(self.plan.schedule[station.epoch])
+            station.sleep()
+        else:
+            self._follow_routes(self.plan)
+            station.sleep(self._next_report() - station.epoch if station.learns else math.inf)
+
+    def _adopt(self, plan: PlanPush) -> None:
+        self.plan = plan
+        self.station.hold(plan.contents)
+        if plan.coalition is not None:
+            self.station.join(plan.coalition)
+
+    def _follow_routes(self, plan: PlanPush) -> None:
+        """Done at every waking, since a route lapses while its link is silent."""
+        if plan.routes is not None:
+            self.station.route(*np.transpose(plan.routes))
+            self.station.announce_to(())
+
+    def _next_report(self) -> int:
+        """Reports fall on the same epochs at every station, even at one that has restarted."""
+        if self.every:
+            pause = max(1, round(self.every / self.station.epoch_length))
+        else:
+            pause = min(_LONGEST_PAUSE, 1 << max(0, self.last_report.bit_length() - 1))
+        return (self.last_report // pause + 1) * pause

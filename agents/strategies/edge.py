@@ -1,0 +1,11 @@
+"""Caching without cooperation."""
+
+from agents.strategy import STRATEGIES, Strategy
+
+
+@STRATEGIES.register("edge")
+class Edge(Strategy):
+    """Own cache, else the origin."""
+
+    fetch = "own"
+    eviction: str = "lru"

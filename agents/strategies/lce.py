@@ -1,0 +1,11 @@
+"""Leave a copy everywhere."""
+
+from agents.strategy import STRATEGIES, Strategy
+
+
+@STRATEGIES.register("lce")
+class LeaveCopyEverywhere(Strategy):
+    """Own cache, then the parent, then the origin. Both caches keep a copy."""
+
+    fetch = "parent"
+    eviction: str = "lru"

@@ -1,0 +1,11 @@
+"""Nearest-replica routing."""
+
+from agents.strategy import STRATEGIES, Strategy
+
+
+@STRATEGIES.register("nearest")
+class Nearest(Strategy):
+    """Own cache, then the cheapest neighbour that has announced the content, then the parent, then the origin."""
+
+    fetch = "announced"
+    eviction: str = "lru"

@@ -1,0 +1,70 @@
+"""`cellcache run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+
+def command(
+    scenario: Annotated[
+        str | None, Argument(help="A TOML file or a preset's name. Without one, the demo runs.")
+    ] = None,
+    strategy: Annotated[
+        list[str] | None,
+        Option(metavar="NAME[:key=value,...]", help="Run this strategy, not the scenario's. Repeatable."),
+    ] = None,
+    runtime: Annotated[str, Option(metavar="ray|local", help="Ray actors, or everything in this process.")] = "ray",
+    actors: Annotated[int | None, Option(help="Station actors. By default one per station, up to 16.")] = None,
+    address: Annotated[
+        str | None, Option(help="Join this Ray cluster. By default RAY_ADDRESS, else a private one.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Use this seed, not the scenario's.")] = None,
+    overrides: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key, as in time.epoch=10s. Repeatable.")
+    ] = None,
+    trace: Annotated[Path | None, Option(help="Replay this trace. No scenario is needed.")] = None,
+    sites: Annotated[Path | None, Option(help="Use this site list or graph. No scenario is needed.")] = None,
+    out: Annotated[Path | None, Option(help="Write the results into this folder.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier result in that folder.")] = False,
+    log_messages: Annotated[
+        bool, Option("--log-messages", help="Also write every X2 message to messages.csv.")
+    ] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the summary as JSON, and nothing else.")] = False,
+) -> None:
+    """Emulate a scenario, and race its strategies against the optimum."""
+    import json
+
+    from rich.console import Console
+
+    from cellcache.dashboard import print_summary, watch
+    from cellcache.interrupts import Interrupted
+    from cellcache.running import run
+    from cellcache.scenario import load_scenario
+
+    loaded = load_scenario(
+        scenario, overrides=overrides or (), seed=seed, strategies=strategy or (), trace=trace, sites=sites
+    )
+    console = Console(stderr=as_json)
+    try:
+        with watch(console) as observer:
+            results = run(
+                loaded,
+                runtime=runtime,
+                actors=actors,
+                address=address,
+                out=out,
+                overwrite=overwrite,
+                log_messages=log_messages,
+                observers=[observer],
+            )
+        status = 0
+    except Interrupted as interruption:
+        results, status = interruption.results, 130
+    if as_json:
+        print(json.dumps(results.summary, allow_nan=False))
+    else:
+        print_summary(console, results)
+        if out is not None:
+            console.print(f"The results are in {out}", markup=False, highlight=False)
+    raise Exit(status)

@@ -1,0 +1,64 @@
+"""The coordinator: it scores every plan, bounds the optimum, and plans for the `central` strategies."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from cellmodel.messages import Envelope, Message
+from cellmodel.plan import Plan
+from cellmodel.problem import Problem
+from coordinator.planner import Planner
+from coordinator.solution import Solution, TimeLimit
+from coordinator.solvers import lower_bound, solve
+
+
+class Coordinator:
+    """It does no I/O, and can be pickled whole. Strategies are named by their place in the run."""
+
+    def __init__(self, problem: Problem, time_limit: float, planners: dict[int, Planner]) -> None:
+        self._problem, self._time_limit, self._planners = problem, time_limit, planners
+        self._current: tuple[object, Problem] | None = None
+        self._bounds: dict[object, Solution] = {}
+        self._plans: dict[int, Plan] = {}
+        self._values: dict[int, float] = {}
+        self._scored_in: object = None
+
+    def push(self, epoch: int, mail: list[tuple[int, Envelope]]) -> tuple[list[tuple[int, int, Message]], bool]:
+        """The (strategy, station, message) to push in this epoch, and whether to be called in the next one too."""
+        pushes, unfinished = [], False
+        for strategy, planner in self._planners.items():
+            messages, again = planner.step(epoch, [envelope for to, envelope in mail if to == strategy], self._solve)
+            pushes += [(strategy, station, message) for station, message in messages]
+            unfinished |= again
+        return pushes, unfinished
+
+    def score(self, epoch: int, changed: dict[int, Plan]) -> tuple[list[float], Solution]:
+        """Every strategy's value in an epoch, and the bound. A schedule has a value only when it is whole."""
+        phase, problem = self._during(epoch)
+        self._plans |= changed
+        for strategy in changed if phase == self._scored_in else self._plans:
+            self._values[strategy] = math.nan if problem.objective.scheduled else problem.value(self._plans[strategy])
+        self._scored_in = phase
+        if phase not in self._bounds:
+            self._bounds[phase] = replace(lower_bound(problem, TimeLimit(self._time_limit)), plan=None)
+        return [value for _, value in sorted(self._values.items())], self._bounds[phase]
+
+    def conclude(self, epoch: int, strategy: int, plan: Plan) -> tuple[float, dict[str, Any], bool]:
+        """A final plan's value, the objective's figures about it, and whether its solver ever met the time limit."""
+        _, problem = self._during(epoch)
+        value, details = problem.value(plan), dict(problem.objective.details(problem, plan))
+        if plan.routes is None and plan.coalitions is None and plan.schedule is None:
+            freely_routed = problem.value(Plan(plan.placement))
+            details |= {} if freely_routed == value else {"placement_value": freely_routed}
+        return value, details, strategy in self._planners and self._planners[strategy].timed_out
+
+    def _during(self, epoch: int) -> tuple[object, Problem]:
+        if self._problem.objective.scheduled:
+            return "whole run", self._problem
+        phase = self._problem.phase(epoch)
+        if self._current is None or self._current[0] != phase:
+            self._current = phase, self._problem.during(epoch)
+        return self._current
+
+    def _solve(self, problem: Problem, solver: str) -> Solution:
+        return solve(problem, solver, TimeLimit(self._time_limit))
