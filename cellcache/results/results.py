@@ -1,0 +1,100 @@
+"""A run's results, fresh or read from a folder."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cellcache.results.record import RunRecord
+from cellcache.results.summary import summary_of
+from cellcache.results.verdict import verdict_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+TABLES = ("strategies", "epochs", "stations", "links", "delays")
+
+
+class Results:
+    """`summary` is plain JSON data. The tables are pyarrow tables, made when first wanted: call `.to_pandas()`."""
+
+    def __init__(
+        self, summary: dict[str, Any], make_table: Callable[[str], "pa.Table"], scenario_toml: Callable[[], str]
+    ) -> None:
+        self.summary = summary
+        self._make_table, self._scenario_toml = make_table, scenario_toml
+        self._tables: dict[str, pa.Table] = {}
+
+    @property
+    def strategies(self) -> "pa.Table":
+        """A row per strategy, with the summary's figures."""
+        return self._table("strategies")
+
+    @property
+    def epochs(self) -> "pa.Table":
+        """A row per strategy and epoch. Idle epochs are merged into the next one."""
+        return self._table("epochs")
+
+    @property
+    def stations(self) -> "pa.Table":
+        """A row per strategy and station."""
+        return self._table("stations")
+
+    @property
+    def links(self) -> "pa.Table":
+        """A row per strategy and direction of a link."""
+        return self._table("links")
+
+    @property
+    def delays(self) -> "pa.Table":
+        """Each strategy's histogram of delay."""
+        return self._table("delays")
+
+    @property
+    def scenario_toml(self) -> str:
+        """The scenario that was run, with its defaults filled in."""
+        return self._scenario_toml()
+
+    def verdict(self) -> list[str]:
+        """Who won and by how much, in sentences."""
+        return verdict_of(self.summary)
+
+    def save(self, out: Path | str, *, overwrite: bool = False) -> None:
+        """Write the folder that `cellcache run --out` writes."""
+        from cellcache.results.folder import claim, save
+
+        claim(out, overwrite)
+        save(self, out)
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Results of {self.summary['scenario']}:", *self.verdict()])
+
+    def _table(self, name: str) -> "pa.Table":
+        if name not in self._tables:
+            self._tables[name] = self._make_table(name)
+        return self._tables[name]
+
+
+def results_of(record: RunRecord) -> Results:
+    """For a run that has ended or was interrupted."""
+    summary = summary_of(record)
+    return Results(summary, partial(_table_of, record, summary), partial(_scenario_toml, record))
+
+
+def _table_of(record: RunRecord, summary: dict[str, Any], name: str) -> "pa.Table":
+    from cellcache.results.rows import figures_in, table_from
+    from cellcache.results.tables import table_of
+
+    if name != "strategies":
+        return table_of(record, name)
+    rows = [
+        figures_in({"strategy": key, "bound": summary["bound"]} | each, text=True)
+        for key, each in summary["strategies"].items()
+    ]
+    return table_from(rows)
+
+
+def _scenario_toml(record: RunRecord) -> str:
+    from cellcache.scenario import scenario_toml
+
+    return scenario_toml(record.scenario)

@@ -1,0 +1,133 @@
+"""The summary of a run: what `run --json` prints and `summary.json` holds."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from agents.delays import PERCENTILES, percentiles
+from agents.reports import Account
+from cellcache.results import figures
+from cellcache.results.convergence import Course
+from cellcache.results.plans import plan_json
+from cellcache.results.record import RunRecord, StrategyRecord
+from cellcache.results.strict import strict
+from cellmodel.events import Event
+from cellmodel.registry import split_spec
+
+FORMAT = 1
+PLAN_KEYS = ("placement", "routes", "coalitions", "schedule")
+
+_EVENT_KEYS = {
+    "station-down": ("station",),
+    "link-cut": ("link",),
+    "link-slow": ("link", "factor"),
+    "message-loss": ("probability",),
+    "message-delay": ("probability", "delay"),
+}
+
+
+def summary_of(record: RunRecord) -> dict[str, Any]:
+    scenario, problem, bound = record.scenario, record.scenario.problem, _final_bound(record)
+    return strict(
+        {
+            "format": FORMAT,
+            "scenario": scenario.name,
+            "seed": problem.seed,
+            "complete": record.finished,
+            "objective": problem.objective.name,
+            "unit": problem.objective.unit,
+            "knowledge": scenario.knowledge,
+            "coordinator": scenario.coordinator,
+            "time": asdict(problem.clock) | {"reached": record.now},
+            "stations": len(problem.network),
+            "links": len(problem.network.links),
+            "contents": len(problem.catalog),
+            "events": [_event(event) for event in problem.events],
+            "notes": scenario.notes,
+            "bound": bound,
+            "bound_timed_out": record.bound_timed_out,
+            "strategies": {name: _strategy(record, name, each, bound) for name, each in record.strategies.items()},
+            "execution": asdict(record.execution),
+        }
+    )
+
+
+def counted_seconds(record: RunRecord) -> float:
+    """The time that the accounts cover."""
+    return max(0.0, record.now - record.scenario.problem.clock.warmup)
+
+
+def with_extras(standard: Mapping[str, Any], **extras: Mapping[str, Any]) -> dict[str, Any]:
+    """Add the objective's and the strategy's own figures. One whose name is taken gets its owner's in front."""
+    merged = dict(standard)
+    for owner, own in extras.items():
+        for key in sorted(own):
+            name = key
+            while name in merged or name in PLAN_KEYS:
+                name = f"{owner}_{name}"
+            merged[name] = own[key]
+    return merged
+
+
+def _final_bound(record: RunRecord) -> float | None:
+    """After an interruption, the last bound may be that of another demand or network."""
+    if not record.bounds or not record.epochs:
+        return None
+    phase = record.scenario.problem.phase
+    return record.bounds[-1] if phase(record.epochs[: len(record.bounds)][-1]) == phase(record.epochs[-1]) else None
+
+
+def _event(event: Event) -> dict[str, Any]:
+    return {key: getattr(event, key) for key in ("kind", "at", "until", *_EVENT_KEYS.get(event.kind, ()))}
+
+
+def _strategy(record: RunRecord, name: str, strategy: StrategyRecord, bound: float | None) -> dict[str, Any]:
+    problem, course = record.scenario.problem, Course.of(record, strategy)
+    standard = {
+        "centralized": split_spec(name)[0] == "central",
+        **_measured(record, strategy),
+        "value": strategy.value,
+        "value_is_infinite": strategy.value == np.inf,
+        "gap": figures.gap(strategy.value, bound),
+        "timed_out": strategy.timed_out,
+        "converged_at": course.converged_at(strategy.value),
+        **course.milestones(),
+        **course.regret(),
+        "recovery": course.recoveries(record),
+    }
+    details = {key: value for key, value in strategy.details.items() if not isinstance(value, np.ndarray)}
+    plan = {"placement": None} if strategy.plan is None else plan_json(problem, strategy.plan)
+    return with_extras(standard, objective=details, strategy=strategy.figures[-1] if strategy.figures else {}) | plan
+
+
+def _measured(record: RunRecord, strategy: StrategyRecord) -> dict[str, Any]:
+    network, totals = record.scenario.problem.network, strategy.totals.sum(axis=0)
+    delays = percentiles(strategy.final.delays.sum(axis=0)) if strategy.final else [None] * len(PERCENTILES)
+    loads = figures.load(strategy.totals, counted_seconds(record))
+    return {
+        "requests": round(figures.requests(totals)),
+        "served": {source: round(totals[Account[source.upper()]]) for source in figures.SOURCES},
+        "served_bytes": {source: round(totals[Account[f"{source.upper()}_BYTES"]]) for source in figures.SOURCES},
+        "hit_ratio": figures.hit_ratio(totals),
+        "byte_hit_ratio": figures.byte_hit_ratio(totals),
+        "mean_delay": figures.mean_delay(totals),
+        "delay": {f"p{percent}": delay for percent, delay in zip(PERCENTILES, delays, strict=True)},
+        "cost": {part: totals[account] for part, account in figures.COSTS.items()},
+        "total_cost": figures.total_cost(totals),
+        "x2": {
+            "messages": sum(count for count, _ in strategy.x2.values()),
+            "bytes": sum(size for _, size in strategy.x2.values()),
+            "bytes_with_warmup": round(strategy.signalling.rows[:, 1].sum()),
+            "kinds": {kind: {"messages": count, "bytes": size} for kind, (count, size) in sorted(strategy.x2.items())},
+        },
+        "refusals": {reason: round(totals[account]) for reason, account in figures.REFUSALS.items()},
+        "missed_deadlines": round(totals[Account.MISSED_DEADLINES]),
+        "overloaded": [network.ids[station] for station in np.flatnonzero(loads >= 1)],
+        "churn": {
+            "inserted_bytes": round(totals[Account.INSERTED_BYTES]),
+            "fill_bytes": round(totals[Account.FILL_BYTES]),
+            "turnovers": figures.ratio(totals[Account.INSERTED_BYTES], network.column("cache").sum()),
+        },
+    }

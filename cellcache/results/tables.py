@@ -1,0 +1,135 @@
+"""The tables of a run. Each has the rows of every strategy, one strategy after the other."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from agents.delays import BINS, EDGES, MIDDLES, PERCENTILES, percentiles
+from agents.reports import Account, Level
+from cellcache.results import figures
+from cellcache.results.convergence import Course
+from cellcache.results.record import RunRecord, StrategyRecord
+from cellcache.results.rows import arrow_column, figures_in, stacked
+from cellcache.results.summary import counted_seconds, with_extras
+from cellmodel.arrays import Floats, Ints
+
+Columns = dict[str, Any]
+
+
+def table_of(record: RunRecord, name: str) -> pa.Table:
+    parts = []
+    for key, strategy in record.strategies.items():
+        columns = _BUILDERS[name](record, strategy)
+        columns["strategy"] = pa.repeat(key, len(list(columns.values())[1]))
+        parts.append(pa.table({title: arrow_column(column) for title, column in columns.items()}))
+    return stacked(parts)
+
+
+def _epochs(record: RunRecord, strategy: StrategyRecord) -> Columns:
+    course, steps = Course.of(record, strategy), len(record.epochs)
+    signalling = strategy.signalling.rows[:steps]
+    standard = {
+        "strategy": None,
+        "epoch": course.epochs,
+        "time": course.ends.astype(np.float64),
+        "value": course.values,
+        "bound": course.bounds,
+        "gap": figures.gap(course.values, course.bounds),
+        "x2_messages": _whole(signalling[:, 0]),
+        "x2_bytes": _whole(signalling[:, 1]),
+        **_accounts(strategy.accounts.rows[:steps], strategy.delays.rows[:steps]),
+    }
+    own = [figures_in(step, text=True) for step in strategy.figures[:steps]]
+    return with_extras(standard, strategy={key: [step.get(key) for step in own] for key in set().union(*own)})
+
+
+def _stations(record: RunRecord, strategy: StrategyRecord) -> Columns:
+    network, plan = record.scenario.problem.network, strategy.plan
+    positions = np.array([station.position or (np.nan, np.nan) for station in network.stations], np.float64)
+    histograms = strategy.final.delays if strategy.final else np.zeros((len(network), 1), np.int64)
+    coalitions = sorted(map(sorted, plan.coalitions or ())) if plan else []
+    coalition_of = {station: number for number, members in enumerate(coalitions) for station in members}
+    standard = {
+        "strategy": None,
+        "station": pa.array(network.ids, pa.string()),
+        "tier": pa.array([station.tier for station in network.stations], pa.string()),
+        "parent": pa.array([station.parent for station in network.stations], pa.string()),
+        "domain": pa.array([station.domain for station in network.stations], pa.string()),
+        "x": positions[:, 0],
+        "y": positions[:, 1],
+        "cache": network.column("cache"),
+        "held_bytes": _whole(strategy.levels[:, Level.CACHE_BYTES]),
+        "coalition": pa.array([coalition_of.get(station) for station in range(len(network))], pa.int64()),
+        "load": figures.load(strategy.totals, counted_seconds(record)),
+        **_accounts(strategy.totals, np.array([percentiles(histogram) for histogram in histograms])),
+    }
+    details = {key: value for key, value in strategy.details.items() if isinstance(value, np.ndarray)}
+    return with_extras(standard, objective=details, strategy=strategy.status)
+
+
+def _links(record: RunRecord, strategy: StrategyRecord) -> Columns:
+    """A row for each direction."""
+    problem, final = record.scenario.problem, strategy.final
+    arcs, ids = problem.network.arcs, pa.array(problem.network.ids, pa.string())
+    unknown = np.full(len(arcs), np.nan)
+    carried, peak, x2_bytes = (final.carried, final.peak, final.x2_bytes) if final else (unknown, unknown, unknown)
+    return {
+        "strategy": None,
+        "sender": ids.take(arcs.holder),
+        "receiver": ids.take(arcs.requester),
+        "bandwidth": arcs.bandwidth,
+        "latency": arcs.latency,
+        "price": arcs.price,
+        "content_bytes": _whole(carried),
+        "x2_bytes": _whole(x2_bytes),
+        "use": figures.ratio(carried, arcs.bandwidth * (counted_seconds(record) or np.nan)),
+        "peak_use": figures.ratio(peak, arcs.bandwidth * problem.clock.epoch),
+    }
+
+
+def _delays(record: RunRecord, strategy: StrategyRecord) -> Columns:
+    """A row for each bin that has requests."""
+    histogram: Ints = strategy.final.delays.sum(axis=0) if strategy.final else np.zeros(BINS, np.int64)
+    bins = np.flatnonzero(histogram)
+    return {
+        "strategy": None,
+        "delay": MIDDLES[bins],
+        "low": np.where(bins > 0, EDGES[bins], 0.0),
+        "high": EDGES[bins + 1],
+        "requests": histogram[bins].astype(np.int64),
+        "cumulative": figures.ratio(histogram[bins].cumsum(), histogram.sum()),
+    }
+
+
+def _accounts(rows: Floats, delays: Floats) -> Columns:
+    def counts(prefix: str, accounts: Mapping[str, Account]) -> Columns:
+        return {f"{prefix}_{key}": _whole(rows[:, account]) for key, account in accounts.items()}
+
+    return {
+        "requests": _whole(figures.requests(rows)),
+        **counts("served", {source: Account[source.upper()] for source in figures.SOURCES}),
+        **counts("served_bytes", {source: Account[f"{source.upper()}_BYTES"] for source in figures.SOURCES}),
+        "hit_ratio": figures.hit_ratio(rows),
+        "byte_hit_ratio": figures.byte_hit_ratio(rows),
+        "mean_delay": figures.mean_delay(rows),
+        **{f"delay_p{percent}": delays[:, column] for column, percent in enumerate(PERCENTILES)},
+        **{f"cost_{part}": rows[:, account] for part, account in figures.COSTS.items()},
+        "total_cost": figures.total_cost(rows),
+        **counts("refusals", figures.REFUSALS),
+        "missed_deadlines": _whole(rows[:, Account.MISSED_DEADLINES]),
+        **counts("churn", {"inserted_bytes": Account.INSERTED_BYTES, "fill_bytes": Account.FILL_BYTES}),
+    }
+
+
+def _whole(numbers: Any) -> pa.Array:
+    return pa.array(np.rint(np.nan_to_num(numbers)).astype(np.int64), mask=np.isnan(numbers))
+
+
+_BUILDERS: dict[str, Callable[[RunRecord, StrategyRecord], Columns]] = {
+    "epochs": _epochs,
+    "stations": _stations,
+    "links": _links,
+    "delays": _delays,
+}
