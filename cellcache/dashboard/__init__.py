@@ -1,0 +1,23 @@
+"""What the terminal shows during a run and after it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+from cellcache.dashboard.live import LiveDashboard
+from cellcache.dashboard.plain import PlainProgress
+from cellcache.dashboard.summary import print_summary
+from cellcache.observer import Observer
+
+__all__ = ["print_summary", "watch"]
+
+
+@contextmanager
+def watch(console: Console) -> Iterator[Observer]:
+    """An observer that draws the live dashboard on a terminal, and prints progress lines anywhere else."""
+    if console.is_interactive and not console.is_jupyter:
+        with LiveDashboard(console) as dashboard:
+            yield dashboard
+    else:
+        yield PlainProgress(console)

@@ -1,0 +1,65 @@
+"""Shares the terminal out among the parts of the dashboard."""
+
+from cellcache.dashboard import formats, remarks
+from cellcache.dashboard.chart import chart
+from cellcache.dashboard.inside import inside
+from cellcache.dashboard.lines import Line, beside, fit, page, shortened, width_of
+from cellcache.dashboard.progress import essentials
+from cellcache.dashboard.scores import scores
+from cellcache.dashboard.standing import best_first, standings
+from cellcache.results.record import RunRecord
+
+PANEL_WIDTH = 30  # the least
+CHART_HEIGHT = 9  # the least that is worth giving up remarks for
+TALL = 28  # from this many rows for chart and panels together, the panels go below the chart
+
+
+def title(record: RunRecord, width: int) -> Line:
+    line = [("cellcache ", "dim"), (shortened(formats.printable(record.scenario.name), width // 3), "bold")]
+    for phrase in essentials(record):
+        longer = [*line, (" · ", "dim"), (formats.printable(phrase), "")]
+        if width_of(longer) > width:
+            break
+        line = longer
+    return line
+
+
+def body(record: RunRecord, width: int, height: int, turn: int | None) -> list[Line]:
+    """All that is below the progress line. What does not fit takes turns; without a `turn`, the best are shown."""
+    network = record.scenario.problem.network
+    if not record.epochs:
+        return [fit(line, width) for line in [*remarks.notes(record, width), *remarks.nodes(record)][:height]]
+    everyone = standings(record)
+    ordered, turn = (best_first(everyone), 0) if turn is None else (everyone, turn)
+    heading, *rows = scores(everyone, width)
+    top = [heading, *page(rows, height - 1, turn)]
+
+    room = height - len(top)
+    footer = [*remarks.particulars(network, everyone, width), *remarks.notes(record, width), *remarks.nodes(record)]
+    footer_height = min(max(room // 4, 2), room - CHART_HEIGHT)
+    if len(footer) + len(everyone) <= footer_height or record.scenario.problem.objective.name == "traffic":
+        footer += remarks.tiers(network, everyone, width)
+    footer = page(footer, footer_height, turn)
+    room -= len(footer)
+
+    caches = network.column("cache")
+
+    def panels(count: int, total_width: int, panel_height: int) -> list[tuple[list[Line], int]]:
+        shown = page(ordered, count, turn)
+        each = (total_width + 2) // len(shown) - 2
+        return [(inside(network, caches, standing, each, panel_height), each) for standing in shown]
+
+    if room >= TALL:
+        needed = len(network) + 3 + max(len(standing.record.x2) for standing in everyone)
+        below = min(needed, room // 2)
+        lower = beside(panels(max(width // (PANEL_WIDTH + 8), 1), width, below))
+        middle = [[], *chart(record, everyone, width, room - below - 3), [], *lower]
+    elif width >= 2 * PANEL_WIDTH + 10:
+        right = max(PANEL_WIDTH, width * 2 // 5)
+        left = width - right - 2
+        plot = chart(record, everyone, left, room)
+        middle = beside([(plot, left), *panels(max(right // (PANEL_WIDTH + 2), 1), right, room)])
+    else:
+        middle = chart(record, everyone, width, room)
+    middle += [[]] * (room - len(middle))
+    return [fit(line, width) for line in [*top, *middle, *footer][:height]]

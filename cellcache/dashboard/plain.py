@@ -1,0 +1,50 @@
+"""Progress as plain lines, for logs and pipes."""
+
+from rich.console import Console
+
+from cellcache.dashboard import formats
+from cellcache.dashboard.progress import Pace, essentials, position, share_done, wall_time
+from cellcache.dashboard.standing import Standing, standings
+from cellcache.dashboard.terminal import say
+from cellcache.observer import Observer
+from cellcache.results import figures
+from cellcache.results.record import RunRecord
+
+LINES = 10
+
+
+class PlainProgress(Observer):
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._pace = Pace(samples=4)
+        self._said: set[str] = set()
+        self._reached = -1  # in tenths of the run
+
+    def stepped(self, record: RunRecord) -> None:
+        reached = int(share_done(record) * LINES + 1e-9)
+        if reached <= self._reached:
+            return
+        self._reached = reached
+        self._introduce(record)
+        self._pace.note(record)
+        if reached:
+            left = "" if self._pace.left is None else f", {wall_time(self._pace.left)} left"
+            scores = "; ".join(f"{standing.name} {_score(standing)}" for standing in standings(record))
+            say(self._console, f"{share_done(record):4.0%}  {position(record)}{left}  {scores}")
+
+    def changed(self, record: RunRecord) -> None:
+        self._introduce(record)
+        if record.activity and record.activity not in self._said:
+            self._said.add(record.activity)
+            say(self._console, formats.printable(record.activity))
+
+    def _introduce(self, record: RunRecord) -> None:
+        if not self._said:
+            self._said.add("")
+            say(self._console, formats.printable(f"{record.scenario.name}: {', '.join(essentials(record))}"))
+
+
+def _score(standing: Standing) -> str:
+    if standing.gap is not None:
+        return f"gap {formats.gap(standing.gap)}"
+    return f"hit {formats.percent(figures.hit_ratio(standing.accounts))}"

@@ -1,0 +1,108 @@
+"""Lines on what is particular to a strategy or to this run."""
+
+import math
+import textwrap
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from agents.reports import Account
+from cellcache.dashboard import formats
+from cellcache.dashboard.lines import ALARM, Line, level, width_of
+from cellcache.dashboard.standing import Standing
+from cellcache.results.record import RunRecord
+from cellmodel.network import Network
+
+
+def particulars(network: Network, everyone: list[Standing], width: int) -> list[Line]:
+    """Who overloads stations, and each strategy's own figures and coalitions."""
+    overloads = [
+        [(standing.key, f"bold reverse {standing.colour}"), (" " + formats.counted(standing.overloaded, "station"), "")]
+        for standing in everyone
+        if standing.overloaded
+    ]
+    lines = _flowed([("!overloaded", ALARM)], overloads, width)
+    for standing in everyone:
+        phrases = [*_own_figures(standing, width), *_coalitions(network, standing)]
+        lines += _flowed(standing.label(max(15, width // 5)), phrases, width)
+    return lines
+
+
+def tiers(network: Network, everyone: list[Standing], width: int) -> list[Line]:
+    """The bytes that each tier served to users."""
+    if not network.is_macro.any():
+        return []
+    label_width = max(width_of(standing.label(max(15, width // 5))) for standing in everyone)
+    lines = []
+    for standing in everyone:
+        cached = standing.record.totals[:, Account.LOCAL_BYTES] + standing.record.totals[:, Account.PEER_BYTES]
+        served = {
+            "small cells": cached[~network.is_macro].sum(),
+            "macro": cached[network.is_macro].sum() + standing.accounts[Account.MACRO_BYTES],
+            "origin": standing.accounts[Account.ORIGIN_BYTES],
+        }
+        label = standing.label(label_width)
+        line = [*label, (" " * (label_width - width_of(label)) + "  served by", "dim")]
+        for tier, size in served.items():
+            line += [(f"  {tier} ", "dim"), (f"{formats.size(size):>7}", "")]
+        lines.append(line)
+    return lines
+
+
+def nodes(record: RunRecord) -> list[Line]:
+    """What runs on each machine."""
+    lines: list[Line] = [
+        [(f"Node {formats.printable(node)}  ", "dim"), (formats.printable(", ".join(parts[:200])), "")]
+        for node, parts in record.execution.nodes.items()
+    ]
+    if record.execution.restarts:
+        lines.append([(formats.counted(record.execution.restarts, "restart"), ALARM)])
+    return lines
+
+
+def notes(record: RunRecord, width: int) -> list[Line]:
+    late = ["The bound met the time limit, so it may be loose."] if record.bound_timed_out else []
+    sentences = map(formats.printable, [*record.scenario.notes, *late])
+    return [[(line, "dim")] for text in sentences for line in textwrap.wrap(text, width, subsequent_indent="  ")]
+
+
+def _own_figures(standing: Standing, width: int) -> list[Line]:
+    history = standing.record.figures
+    samples = [history[int(i)] for i in np.linspace(0, len(history) - 1, min(len(history), width // 10))]
+    phrases = []
+    for name, figure in (history[-1] if history else {}).items():
+        label = (formats.printable(str(name)).replace("_", " ") + " ", "dim")
+        if isinstance(figure, Real):
+            trend = _trend([sample.get(name) for sample in samples])
+            phrases.append([label, (formats.number(float(figure)), ""), (trend, standing.colour)])
+        elif isinstance(figure, str):
+            phrases.append([label, (formats.printable(figure), "")])
+    return phrases
+
+
+def _trend(figures: list[Any]) -> str:
+    """From the figure's lowest to its highest over the run, or nothing if it has not moved."""
+    known = [float(figure) for figure in figures if isinstance(figure, Real) and math.isfinite(figure)]
+    low, high = min(known, default=0), max(known, default=0)
+    return " " + "".join(level((figure - low) / (high - low)) for figure in known) if high > low else ""
+
+
+def _coalitions(network: Network, standing: Standing) -> list[Line]:
+    plan = standing.record.plan
+    if plan is None or plan.coalitions is None:
+        return []
+    joined = sorted((members for members in plan.coalitions if len(members) > 1), key=len, reverse=True)
+    count = f"{formats.counted(len(joined), 'coalition')}, {len(plan.coalitions) - len(joined)} alone "
+    members = " ".join("{" + " ".join(network.ids[i] for i in members) + "}" for members in joined[:40])
+    return [[(count, ""), (formats.printable(members), standing.colour)]]
+
+
+def _flowed(label: Line, phrases: list[Line], width: int) -> list[Line]:
+    """As few lines as hold the phrases, each starting with the label."""
+    lines: list[Line] = []
+    for phrase in phrases:
+        if not lines or width_of(lines[-1]) + 2 + width_of(phrase) > width:
+            lines.append([*label])
+        lines[-1] += [("  ", ""), *phrase]
+    return lines

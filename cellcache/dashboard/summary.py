@@ -1,0 +1,61 @@
+"""What is printed when a run has ended: a table, the notes and the verdict."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+
+from cellcache.dashboard import formats
+from cellcache.dashboard.lines import Column, Line, shortened, table
+from cellcache.dashboard.terminal import say, segments
+from cellcache.palette import colours
+from cellcache.results import Results, figures
+
+UNWRAPPED = 200  # the width of the table in a file or a pipe
+
+Summary = dict[str, Any]
+
+
+def print_summary(console: Console, results: Results) -> None:
+    summary, width = results.summary, console.width if console.is_terminal else UNWRAPPED
+    names: list[Line] = [
+        [(shortened(formats.printable(name), max(width // 3, 10)), colour)]
+        for name, colour in colours(summary["strategies"]).items()
+    ]
+    console.line()
+    if summary["time"]["reached"]:
+        console.print(segments(table([Column("strategy", names), *final_figures(summary)], width), console), crop=False)
+        console.line()
+    notes = [(f"Note: {note}", "dim") for note in summary["notes"]]
+    for place, (sentence, style) in enumerate([*notes, *((sentence, "") for sentence in results.verdict())]):
+        text = formats.printable(sentence)
+        if console.is_terminal and cell_len(text) > width:
+            text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+        say(console, text, "bold" if place == len(notes) else style)
+
+
+def final_figures(summary: Summary) -> list[Column]:
+    """The figures that compare strategies, as text. A column that is empty for every strategy is left out."""
+
+    def column(heading: str, write: Callable[[Any], str], read: Callable[[Summary], Any], rank: int = 0) -> Column:
+        return Column(heading, [write(read(strategy)) for strategy in summary["strategies"].values()], rank)
+
+    def share(source: str) -> Column:
+        return column(source, formats.percent, lambda s: figures.ratio(s["served"][source], s["requests"]), 6)
+
+    columns = [
+        column("value", formats.number, lambda s: math.inf if s["value_is_infinite"] else s["value"]),
+        column("gap", formats.gap, lambda s: s["gap"]),
+        column("settled", formats.duration, lambda s: s["converged_at"], 3),
+        column("hit", formats.percent, lambda s: s["hit_ratio"], 1),
+        column("byte hit", formats.percent, lambda s: s["byte_hit_ratio"], 5),
+        *map(share, figures.SOURCES),
+        column("delay", formats.duration, lambda s: s["mean_delay"], 2),
+        column("p95", formats.duration, lambda s: s["delay"]["p95"], 4),
+        column("cost", formats.number, lambda s: s["total_cost"], 2),
+        column("X2", formats.size, lambda s: s["x2"]["bytes"], 2),
+    ]
+    return [column for column in columns if any(cell != formats.MISSING for cell in column.cells)]
