@@ -31,4 +31,4 @@ class Batch(NamedTuple):
         return len(self.time)
 
     def take(self, rows: slice | Array) -> "Batch":
-        return Batch(*(column[rows] for column in self))
+        return Batch(self.time[rows], self.order[rows], self.station[rows], self.content[rows], self.size[rows])

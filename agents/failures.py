@@ -27,6 +27,5 @@ class blaming:
         ]
         raise RunError(
             f"{self.culprit} failed at station {self.station!r} in epoch {self.epoch}: "
-            f"{type(error).__name__}: {error}\n"
-            + "".join(traceback.format_list(frames)).rstrip()
+            f"{type(error).__name__}: {error}\n" + "".join(traceback.format_list(frames)).rstrip()
         ) from error

@@ -43,7 +43,8 @@ class Learned:
 
     def __init__(self, start: float, memory: float) -> None:
         self._start, self._decay = start, math.log(2) / memory
-        self._contents, self._counts, self._counted_at = NOTHING, np.empty(0), start
+        self._contents, self._counted_at = NOTHING, start
+        self._counts: Array = np.empty(0)
         self._version = 0
 
     def rates(self, now: float) -> tuple[Ints, Floats]:

@@ -150,5 +150,7 @@ class Engine:
     def _merged(self, reports: Sequence[FinalReport]) -> FinalReport:
         """Each arc's figures come from its holder's group, and are zero in the others."""
         delays = np.concatenate([report.delays for report in reports])[np.argsort(np.concatenate(self._groups))]
-        sums = {name: sum(getattr(report, name) for report in reports) for name in ("carried", "peak", "x2_bytes")}
-        return replace(reports[0], delays=delays, **sums)
+        sums = (
+            np.sum([getattr(report, name) for report in reports], axis=0) for name in ("carried", "peak", "x2_bytes")
+        )
+        return FinalReport(delays, reports[0].plan, *sums)

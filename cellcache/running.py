@@ -15,7 +15,7 @@ from cellcache.interrupts import Interrupted, deferred_interrupt
 from cellcache.observer import Observer
 from cellcache.partition import partition
 from cellcache.results import Results, results_of
-from cellcache.results.folder import MessageLog, claim, save
+from cellcache.results.folder import MessageLog, claim, release, save
 from cellcache.results.record import Execution, RunRecord, StrategyRecord
 from cellcache.runtimes import Runtime
 from cellcache.runtimes.local import LocalRuntime
@@ -50,8 +50,6 @@ def run(
     groups = [np.flatnonzero(group_of == group) for group in range(group_of.max() + 1)]
     if log_messages and out is None:
         raise InputError("The message log is written into the result folder. Name one with --out.")
-    if out is not None:
-        claim(Path(out), overwrite)
     learns = scenario.knowledge == "learned"
     setups = [
         Setup(
@@ -70,14 +68,16 @@ def run(
     record = RunRecord(scenario, strategies, Execution(runtime, len(groups)))
 
     with ExitStack() as stack:
-        if log_messages and out is not None:
-            observers = [*observers, MessageLog(Path(out))]
-        started_runtime = stack.enter_context(_start(record, setups, coordinator, address, observers))
-        record.execution.startup_seconds = time.perf_counter() - started
-        _emulate(Engine(started_runtime, record, choices, groups), observers)
-    results = results_of(record)
-    if out is not None:
-        save(results, Path(out))
+        if out is not None:
+            claim(out, overwrite)
+            stack.callback(release, out)
+            observers = [*observers, *([MessageLog(out)] if log_messages else [])]
+        with _start(record, setups, coordinator, address, observers) as started_runtime:
+            record.execution.startup_seconds = time.perf_counter() - started
+            _emulate(Engine(started_runtime, record, choices, groups), observers)
+        results = results_of(record)
+        if out is not None:
+            save(results, out)
     if not record.finished:
         raise Interrupted(results)
     return results

@@ -5,12 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
+from cellcache.observer import Observer
+from cellcache.running import run
+from cellcache.scenario import Scenario
 from cellmodel.catalog import Catalog
 from cellmodel.clock import Clock
 from cellmodel.demand.poisson import PoissonDemand
+from cellmodel.demand.trace import TraceDemand
 from cellmodel.network import Link, Network, Station
 from cellmodel.objectives.cost import Cost
 from cellmodel.problem import Problem
+from cellmodel.requests import Requests
 
 CASES = Path(__file__).parent / "cases"
 
@@ -42,3 +47,36 @@ def random_problem(
     demand = PoissonDemand.from_matrix(rates / rates.sum() * stations * 200 / 3600)
     network = Network(tuple(members), tuple(links))
     return Problem(network, Catalog(sizes), demand, objective or Cost(), Clock(epochs * 3600.0, 3600.0), seed)
+
+
+def emulate(problem, *strategies, runtime="local", actors=None, observers=(), **settings):
+    """Run a problem, and return its record. `settings` are fields of Scenario."""
+    keeper = _Keeper()
+    run(
+        Scenario("test", problem, strategies, **settings),
+        runtime=runtime,
+        actors=actors,
+        observers=[keeper, *observers],
+    )
+    return keeper.record
+
+
+class _Keeper(Observer):
+    def changed(self, record):
+        self.record = record
+
+
+def replayed(network, sizes, rows, epoch, *, duration=None, warmup=0.0, objective=None, events=()):
+    """A problem that replays rows of (time, station, content), which are in time order."""
+    time, station, content = np.array(rows, float).T
+    duration = duration or (time[-1] // epoch + 1) * epoch
+    requests = Requests(time.copy(), station.astype(np.int32), content.astype(np.int32), np.arange(len(time)))
+    demand = TraceDemand(requests, len(network), len(sizes), duration)
+    clock = Clock(duration, epoch, warmup)
+    return Problem(network, Catalog(np.array(sizes, np.int64)), demand, objective or Cost(), clock, events=events)
+
+
+def comparable(results):
+    """All of a run's results that must not depend on the runtime."""
+    summary = {key: value for key, value in results.summary.items() if key != "execution"}
+    return summary, *(table.to_pylist() for table in (results.epochs, results.stations, results.links))

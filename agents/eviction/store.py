@@ -18,7 +18,7 @@ NO_NODE = -1
 
 
 class Store(NamedTuple):
-    index: Tables  # content -> node
+    held: Tables  # content -> node
     notes: Tables  # the policy's to use, with no more keys than the cache could have contents
     nodes: Array  # int32
     pool: Ints
@@ -108,7 +108,7 @@ def replay(
         station, content = int(batch.station[row]), int(batch.content[row])
         if not active[station]:
             continue
-        node = get(store.index, station, content, NO_NODE)
+        node = get(store.held, station, content, NO_NODE)
         if node != NO_NODE:
             source[row] = LOCAL
             hit(store, station, node)
@@ -118,12 +118,12 @@ def replay(
                 node = evict(store, station)
                 victim = int(store.nodes[node, CONTENT])
                 store.state[station, USED] -= store.sizes[victim]
-                remove(store.index, station, victim)
+                remove(store.held, station, victim)
                 free_node(store, node)
                 log[changes, 0], log[changes, 1] = row, ~victim
                 changes += 1
             node = new_node(store, content)
-            put(store.index, station, content, node)
+            put(store.held, station, content, node)
             insert(store, station, node)
             log[changes, 0], log[changes, 1] = row, content
             changes += 1

@@ -31,7 +31,7 @@ class LocalRuntime:
         for answer in answers:
             # Groups share nothing here either, so a strategy that works on this runtime works on Ray.
             if isinstance(answer, Outcome) and answer.parcels:
-                answer.parcels = pickle.loads(pickle.dumps(answer.parcels))
+                answer.parcels = pickle.loads(pickle.dumps(answer.parcels, pickle.HIGHEST_PROTOCOL))
         return answers
 
     def call_coordinator(self, method: str, *arguments: Any) -> Done:

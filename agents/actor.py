@@ -1,0 +1,46 @@
+"""A group of stations as a Ray actor."""
+
+import pickle
+import sys
+from typing import Any
+
+import ray
+from ray import cloudpickle
+
+
+@ray.remote(num_cpus=0)
+class StationActor:
+    """Arguments come pickled: Ray's own arrays are read-only, and numba would compile every kernel again for them."""
+
+    def __init__(self) -> None:
+        _import_numba_alone()
+
+    def load(self, packed_setup: bytes) -> None:
+        from agents.group import Group
+        from agents.warmup import warm_up
+
+        setup = pickle.loads(packed_setup)
+        warm_up(setup)
+        self._group = Group(setup)
+
+    def step(self, epoch: int, stages: Any, parcels: list[bytes], pushes: Any) -> Any:
+        outcome = self._group.step(epoch, stages, [pickle.loads(parcel) for parcel in parcels], pushes)
+        outcome.parcels = {group: cloudpickle.dumps(parcel) for group, parcel in outcome.parcels.items()}
+        return outcome
+
+    def final_reports(self) -> Any:
+        return self._group.final_reports()
+
+
+def _import_numba_alone() -> None:
+    """numba imports scipy if it can, for linear algebra that no station uses. That costs each actor time and memory."""
+    hidden = "scipy" not in sys.modules
+    if hidden:
+        sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+    finally:
+        if hidden:
+            del sys.modules["scipy"]

@@ -1,0 +1,1 @@
+"""The stations and the coordinator as Ray actors."""

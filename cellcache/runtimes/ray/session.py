@@ -1,0 +1,103 @@
+"""The one place that starts Ray.
+
+Left to itself, Ray asks the cloud providers' metadata addresses where it runs, even with usage statistics off, and
+listens on the machine's outside address. A run on a laptop must do neither.
+"""
+
+import logging
+import os
+import secrets
+import signal
+import site
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray._private import ray_constants
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+_LONGEST_TEMP_DIR = 30  # Ray adds about 70 characters to it for a socket, whose path may have 103
+
+
+@contextmanager
+def ray_session(address: str | None = None) -> Iterator[None]:
+    """Use the caller's Ray session if there is one. Else join the cluster at `address`, or start a private one."""
+    if ray.is_initialized():
+        yield
+        return
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    with ExitStack() as stack:
+        # Under `uv run`, Ray would upload the working directory and build a new environment for every worker.
+        stack.enter_context(_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        options: dict[str, Any] = {}
+        environment = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
+        if address == "local":
+            stack.enter_context(_constant("ENABLE_RAY_CLUSTER", False))
+            folder = Path(stack.enter_context(_private_folder()))
+            environment |= _private_environment(folder)
+            options = {"include_dashboard": False, "num_gpus": 0, "_temp_dir": str(folder)}
+            # Ray keeps the first token that it has read.
+            AuthenticationTokenLoader.instance().reset_cache()
+            stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(_own_sigterm_handler_restored())
+        stack.callback(ray.shutdown)
+        with _environment(environment):
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR, **options)
+        yield
+
+
+def _private_environment(folder: Path) -> dict[str, str]:
+    # With this file in its home, Ray takes the cluster for one that it knows, and probes nothing.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": str(folder),
+        "USERPROFILE": str(folder),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_AUTH_TOKEN": secrets.token_hex(32),
+    }
+
+
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    parent = "/tmp" if len(tempfile.gettempdir()) + 12 > _LONGEST_TEMP_DIR and os.name == "posix" else None
+    return tempfile.TemporaryDirectory(prefix="cc-", dir=parent, ignore_cleanup_errors=True)
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _constant(name: str, value: bool) -> Iterator[None]:
+    """Ray reads these from the environment when it is imported, which a notebook may have done long ago."""
+    before = getattr(ray_constants, name)
+    setattr(ray_constants, name, value)
+    try:
+        yield
+    finally:
+        setattr(ray_constants, name, before)
+
+
+@contextmanager
+def _own_sigterm_handler_restored() -> Iterator[None]:
+    before = signal.getsignal(signal.SIGTERM)
+    try:
+        yield
+    finally:
+        if before is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,124 @@
+from collections import OrderedDict
+
+import libcachesim
+import numpy as np
+import pytest
+from builders import emulate, replayed
+from scipy.optimize import brentq
+
+from agents.eviction import EVICTIONS, Eviction
+from agents.reports import Account
+from agents.strategy import STRATEGIES, Strategy
+from cellmodel.catalog import Catalog
+from cellmodel.clock import Clock
+from cellmodel.demand.poisson import PoissonDemand
+from cellmodel.errors import RunError
+from cellmodel.network import Network, Station
+from cellmodel.objectives.cost import Cost
+from cellmodel.problem import Problem
+
+hits_seen = []
+
+
+@STRATEGIES.register("test-witness")
+class Witness(Strategy):
+    """Like `edge`, and notes of each request whether it was a hit."""
+
+    fetch = "own"
+    eviction: str = "lru"
+
+    def status(self):
+        hits_seen.extend((self.station.seen.source == self.station.index).tolist())
+        return {}
+
+
+@EVICTIONS.register("test-lfu")
+class PlainLfu(Eviction):
+    def __init__(self):
+        self.hits = OrderedDict()
+
+    def insert(self, content, size):
+        self.hits[content] = 0
+
+    def hit(self, content):
+        self.hits[content] += 1
+        self.hits.move_to_end(content)
+
+    def evict(self):
+        victim = min(self.hits, key=self.hits.get)
+        del self.hits[victim]
+        return victim
+
+
+def workload(seed, equal_sizes=False):
+    random = np.random.default_rng(seed)
+    weights = np.arange(1, 2001) ** -0.9
+    sizes = np.full(2000, 100) if equal_sizes else random.integers(1, 200, 2000)
+    if not equal_sizes:
+        sizes[5] = 50_000  # larger than the cache
+    return sizes, random.choice(2000, 20_000, p=weights / weights.sum())
+
+
+def our_hits(policy, sizes, contents, capacity=20_000):
+    hits_seen.clear()
+    rows = [(time, 0, content) for time, content in enumerate(contents)]
+    emulate(
+        replayed(Network((Station("s", capacity),)), sizes, rows, 700),
+        f"test-witness:eviction={policy}",
+        coordinator=False,
+    )
+    return list(hits_seen)
+
+
+def their_hits(policy, sizes, contents):
+    cache = getattr(libcachesim, policy)(20_000)
+    return [cache.get(libcachesim.Request(obj_size=int(sizes[c]), obj_id=int(c) + 1)) for c in contents]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("policy", ["LRU", "FIFO", "Sieve", "LFU"])
+def test_hit_for_hit_with_libcachesim(policy, seed):
+    sizes, contents = workload(seed)
+    assert our_hits(policy.lower(), sizes, contents) == their_hits(policy, sizes, contents)
+
+
+@pytest.mark.parametrize("equal_sizes", [True, False])
+def test_s3fifo_is_close_to_libcachesim(equal_sizes):
+    sizes, contents = workload(3, equal_sizes)
+    ours = sum(our_hits("s3fifo", sizes, contents))
+    assert ours == pytest.approx(sum(their_hits("S3FIFO", sizes, contents)), rel=0.01)
+    assert ours > 1.05 * sum(our_hits("lru", sizes, contents))
+
+
+def test_a_policy_in_plain_python_equals_the_compiled_one():
+    sizes, contents = workload(4)
+    assert our_hits("test-lfu", sizes, contents) == our_hits("lfu", sizes, contents)
+
+
+def test_a_policy_that_evicts_what_is_not_there_is_named():
+    @EVICTIONS.register("test-broken")
+    class Broken(PlainLfu):
+        def evict(self):
+            return 10**6
+
+    with pytest.raises(RunError, match=r"Broken failed at station 's' in epoch 0.*not in the cache"):
+        our_hits("test-broken", *workload(5))
+
+
+@pytest.mark.parametrize(
+    ("policy", "presence"),
+    [("lru", lambda x: 1 - np.exp(-x)), ("fifo", lambda x: x / (1 + x)), ("random", lambda x: x / (1 + x))],
+)
+def test_hit_ratio_follows_ches_approximation(policy, presence):
+    demand = PoissonDemand.from_law(np.array([1000.0]), 10_000, skew=0.8)
+    problem = Problem(
+        Network((Station("s", 300),)), Catalog(np.ones(10_000, np.int64)), demand, Cost(), Clock(500.0, 50.0, 20.0)
+    )
+    totals = (
+        emulate(problem, f"edge:eviction={policy}", coordinator=False).strategies[f"edge:eviction={policy}"].totals[0]
+    )
+
+    shares = demand.popularity[0]
+    lifetime = brentq(lambda time: presence(shares * time).sum() - 300, 1, 1e6)
+    hit_ratio = totals[Account.LOCAL] / (totals[Account.LOCAL] + totals[Account.ORIGIN])
+    assert hit_ratio == pytest.approx(shares @ presence(shares * lifetime), rel=0.02)

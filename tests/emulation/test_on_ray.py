@@ -1,0 +1,88 @@
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import psutil
+import pytest
+import ray
+from builders import CASES, comparable, emulate, random_problem
+
+from agents.strategy import STRATEGIES
+from cellcache.results import load_results, results_of
+from cellcache.runtimes.ray.session import ray_session
+from cellmodel.errors import RunError
+from cellmodel.events import Event
+
+pytestmark = pytest.mark.ray
+RUN = [sys.executable, "-m", "cellcache", "run"]
+
+
+class TestInOneSession:
+    @pytest.fixture(scope="class", autouse=True)
+    @staticmethod
+    def session():
+        with ray_session():
+            yield
+
+    def test_every_strategy_gives_the_same_results_everywhere(self):
+        events = (Event("station-down", 7200, 14400, station="s2"), Event("message-loss", 0, probability=0.1))
+        problem = replace(random_problem(5, contents=30, macro=True, bandwidth=1e6, epochs=15), events=events)
+        names = [
+            name
+            for name, kind in STRATEGIES.all().items()
+            if kind.__module__.startswith("agents.") and "cost" in (kind.objectives or ["cost"])
+        ]
+        in_process = comparable(results_of(emulate(problem, *names)))
+        for actors, expected in ((None, 4), (2, 2)):
+            record = emulate(problem, *names, runtime="ray", actors=actors)
+            assert record.execution.actors == expected
+            assert comparable(results_of(record)) == in_process
+        assert ray.is_initialized(), "a session that the caller started must be left running"
+
+    def test_an_actor_is_light_and_a_failure_in_it_names_its_place(self, tmp_path):
+        (tmp_path / "nosy.py").write_text(
+            "import sys\n"
+            "from agents.strategy import Strategy\n"
+            "class Nosy(Strategy):\n"
+            "    def control(self, round, inbox):\n"
+            "        if self.station.epoch == 2:\n"
+            "            raise KeyError(sys.modules.keys() & {'scipy', 'matplotlib', 'pyarrow', 'typer', 'rich'})\n"
+        )
+        with pytest.raises(RunError, match=r"Nosy' failed at station 's0' in epoch 2: KeyError: set\(\)"):
+            emulate(random_problem(0), f"{tmp_path}/nosy.py:Nosy", runtime="ray", actors=1, coordinator=False)
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_a_run_stays_on_loopback_and_prints_no_warning(tmp_path):
+    trace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=connect,bind,sendto", "-o", tmp_path / "calls"]
+    done = subprocess.run([*trace, *RUN, CASES / "cost.toml", "--actors", "2"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    calls = (tmp_path / "calls").read_text().splitlines()
+    reached = {
+        a for call in calls if "bind(" not in call for a in re.findall(r'(?:inet_addr\(|AF_INET6, )"(.*?)"', call)
+    }
+    assert reached and all(re.fullmatch(r"(::ffff:)?127\.[\d.]+|::1", address) for address in reached), reached
+
+
+def test_ctrl_c_keeps_what_was_finished_and_leaves_no_process(tmp_path):
+    endless = ["--set", "time.duration=10000d", "--set", "time.epoch=1h", "--strategy", "nearest", "--actors", "2"]
+    command = [*RUN, CASES / "cost.toml", *endless, "--out", tmp_path / "out", "--log-messages"]
+    driver = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True)
+    while not any(file.stat().st_size > 1000 for file in tmp_path.rglob("*messages*")):
+        assert driver.poll() is None, driver.stderr.read()
+        time.sleep(0.2)
+    children = psutil.Process(driver.pid).children(recursive=True)
+    os.killpg(driver.pid, signal.SIGINT)  # as a terminal does
+    assert (driver.communicate(timeout=60)[1], driver.returncode) == (b"", 130)
+
+    survivors = psutil.wait_procs(children, timeout=5)[1]
+    assert len(children) > 3
+    assert not [process for process in survivors if process.status() != psutil.STATUS_ZOMBIE]
+    summary = load_results(tmp_path / "out").summary
+    assert not summary["complete"]
+    assert summary["strategies"]["nearest"]["requests"] > 0
