@@ -45,13 +45,14 @@ class TestInOneSession:
         assert ray.is_initialized(), "a session that the caller started must be left running"
 
     def test_an_actor_is_light_and_a_failure_in_it_names_its_place(self, tmp_path):
+        # Ray's own worker imports pyarrow wherever it is installed.
         (tmp_path / "nosy.py").write_text(
             "import sys\n"
             "from agents.strategy import Strategy\n"
             "class Nosy(Strategy):\n"
             "    def control(self, round, inbox):\n"
             "        if self.station.epoch == 2:\n"
-            "            raise KeyError(sys.modules.keys() & {'scipy', 'matplotlib', 'pyarrow', 'typer', 'rich'})\n"
+            "            raise KeyError(sys.modules.keys() & {'scipy', 'matplotlib', 'typer', 'rich'})\n"
         )
         with pytest.raises(RunError, match=r"Nosy' failed at station 's0' in epoch 2: KeyError: set\(\)"):
             emulate(random_problem(0), f"{tmp_path}/nosy.py:Nosy", runtime="ray", actors=1, coordinator=False)
