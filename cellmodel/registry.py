@@ -6,10 +6,14 @@ import importlib.metadata
 import importlib.util
 import inspect
 import math
+import os
 import pkgutil
 import sys
+import traceback
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Generic, Literal, TypeVar
@@ -20,6 +24,8 @@ Entry = TypeVar("Entry", bound=Callable[..., Any])
 Registered = TypeVar("Registered")
 
 PLUGIN_PREFIX = "cellcache_plugin_"  # starts the module name of a user's file
+
+_pinned: ContextVar[dict[str, bytes]] = ContextVar("pinned")
 
 
 class Registry(Generic[Entry]):
@@ -42,19 +48,30 @@ class Registry(Generic[Entry]):
     def get(self, name: str) -> Entry:
         if ".py:" in name:
             return _load_from_file(self.kind, *name.rsplit(":", 1))
+        if name.endswith(".py"):
+            raise InputError(f"Name the {self.kind} within the file too, as in {name}:Name.")
         if name not in self._entries and (module := name.replace("-", "_")) in self._modules():
             importlib.import_module(f"{self._package}.{module}")
-        if name not in self._entries and name not in self.all():
-            raise InputError(f"There is no {self.kind} {name!r}. {suggest(name, self._entries)}")
+        if name not in self._entries and name not in self.names():
+            raise InputError(f"There is no {self.kind} {name!r}. {suggest(name, self.names())}")
+        if name not in self._entries:
+            point = importlib.metadata.entry_points(group=self._group)[name]
+            try:
+                self._entries[name] = point.load()
+            except Exception as error:
+                raise InputError(
+                    f"The installed {self.kind} {name!r} ({point.value}) does not load: {type(error).__name__}: {error}"
+                ) from error
         return self._entries[name]
 
-    def all(self) -> dict[str, Entry]:
+    def names(self) -> list[str]:
+        """No installed plug-in is loaded for this, so a broken one harms only those who ask for it."""
         for module in self._modules():
             importlib.import_module(f"{self._package}.{module}")
-        for point in importlib.metadata.entry_points(group=self._group):
-            if point.name not in self._entries:
-                self._entries[point.name] = point.load()
-        return dict(sorted(self._entries.items()))
+        return sorted({*self._entries, *importlib.metadata.entry_points(group=self._group).names})
+
+    def all(self) -> dict[str, Entry]:
+        return {name: self.get(name) for name in self.names()}
 
     def parse(self, spec: str) -> tuple[Entry, dict[str, Any]]:
         """The entry and the arguments that `name:key=value,...` stands for."""
@@ -123,10 +140,20 @@ def _convert(value: object, wanted: Any) -> object:
     return text
 
 
-def _load_from_file(kind: str, file: str, attribute: str) -> Any:
-    path = Path(file)
+@contextmanager
+def pinned_files(sources: dict[str, bytes]) -> Iterator[None]:
+    """Within it, a user's file is taken from `sources` if it is there, and else read and added to them."""
+    token = _pinned.set(sources)
     try:
-        source = path.read_bytes()
+        yield
+    finally:
+        _pinned.reset(token)
+
+
+def _load_from_file(kind: str, file: str, attribute: str) -> Any:
+    path, sources = Path(os.path.expanduser(file)), _pinned.get({})
+    try:
+        source = sources[file] = sources.get(file) or path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read the {kind} file {file}: {error.strerror}.") from None
     name = PLUGIN_PREFIX + hashlib.sha1(source).hexdigest()[:12]
@@ -138,7 +165,9 @@ def _load_from_file(kind: str, file: str, attribute: str) -> Any:
             exec(compile(source, str(path.resolve()), "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
-            raise InputError(f"The {kind} file {file} does not load: {type(error).__name__}: {error}") from error
+            lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path.resolve())]
+            where = f" at line {lines[-1]}" if lines else ""
+            raise InputError(f"The {kind} file {file} does not load{where}: {type(error).__name__}: {error}") from error
     defined = {key: value for key, value in vars(sys.modules[name]).items() if getattr(value, "__module__", "") == name}
     if attribute not in defined:
         raise InputError(f"{file} defines no {attribute!r}. {suggest(attribute, defined)}")
