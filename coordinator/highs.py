@@ -14,7 +14,7 @@ from highspy import HighsModelStatus as Status
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from cellmodel.arrays import Floats, Ints
+from cellmodel.arrays import NOTHING, Floats, Ints
 from cellmodel.errors import RunError
 from coordinator.solution import TimeLimit
 
@@ -243,7 +243,7 @@ def _unsolved(status: Status) -> Outcome:
 
 
 def _matrix(entries: tuple[Entries, ...], rows: int, columns: int) -> csr_array:
-    parts = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in (([], [], []), *entries)]
+    parts = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in ((NOTHING, 0, 0.0), *entries)]
     row, column, value = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     matrix = csr_array((value, (row.astype(np.int32), column.astype(np.int32))), shape=(rows, columns))
     matrix.eliminate_zeros()

@@ -1,0 +1,103 @@
+"""One station's share of the dual decomposition of the `cost` objective.
+
+A station keeps a price for being served each content, and bids what a holder would save it beyond that price. A holder
+fills its cache with the highest bids less its rent. Whatever the prices, as long as none is negative,
+
+    cost without caches - Σ price × size - Σ the holders' fractional gains
+
+is a lower bound on the cost of every plan. Prices, savings, bids and densities are all per byte and hour.
+
+The steps are those of a primal-dual proximal method. A holder moves its share of each content towards its bids, which
+it extrapolates by one round, and a station then moves its prices by the shares on offer. With a scale w for each
+station, its price step is w / the number of its sources, and a holder's share step is 1 / Σ w over its clients. Plain
+subgradient steps stall far from the optimum where several links have the same price.
+"""
+
+import math
+
+import numpy as np
+
+from cellmodel.arrays import Array, Floats, Ints
+from cellmodel.jit import leaf
+from cellmodel.knapsack import fill_in_order
+
+PRICE_STEP = 0.7  # a good scale w is this much of the station's part, by demand, in a source's rent and cache price
+
+_CORE_HALF = 8
+_SUBSETS = (np.arange(2**_CORE_HALF)[:, None] >> np.arange(_CORE_HALF) & 1).astype(np.float64)
+
+
+@leaf
+def bid(saving: float, price: float) -> float:
+    return max(saving - price, 0.0)
+
+
+@leaf
+def price_allowed(price: float, step: float, saving: float, covered: float) -> float:
+    """The next price is the highest of these over a want's holders, and at least max(price - step, 0).
+
+    `covered` sums the shares of this holder and of those that save more. So the price rises while more than one whole
+    copy is on offer, and falls while less is, but never jumps past a holder's saving.
+    """
+    return min(saving, price + step * (covered - 1.0))
+
+
+@leaf
+def step_shares(shares: Floats, densities: Floats, sizes: Floats, capacity: float, step: float, price: float) -> float:
+    """Move each share by step × (density - the cache's price), and return the lowest price at which they all fit.
+
+    `price` is a guess at it. The load falls piecewise linearly with the price, so Newton's method ends quickly.
+    """
+    low, high = -1.0, math.inf
+    for _ in range(60):
+        load, slope, top = 0.0, 0.0, 0.0
+        for item in range(len(shares)):
+            share = shares[item] + step * (densities[item] - price)
+            load += sizes[item] * min(max(share, 0.0), 1.0)
+            slope += sizes[item] * step * (0.0 < share < 1.0)
+            top = max(top, share)
+        if abs(load - capacity) <= 1e-9 * load or (load < capacity and price == 0):
+            break
+        low, high = (price, min(high, price + top / step)) if load > capacity else (low, price)
+        guess = max(price + (load - capacity) / slope, 0.0) if slope else 0.0
+        price = guess if low < guess < high else (max(low, 0.0) + high) / 2
+    for item in range(len(shares)):
+        shares[item] = min(max(shares[item] + step * (densities[item] - price), 0.0), 1.0)
+    return price
+
+
+def fractional_knapsack(densities: Floats, sizes: Array, capacity: float) -> tuple[float, float]:
+    """The most that a cache can gain if it may hold parts of items, and its price: the density at the margin."""
+    useful = np.flatnonzero(densities > 0)
+    order = useful[np.argsort(-densities[useful])]
+    fitting = int(np.searchsorted(np.cumsum(sizes[order]), capacity, "right"))
+    price = float(densities[order[fitting]]) if fitting < len(order) else 0.0
+    above = useful[densities[useful] > price]
+    return float(np.sum((densities[above] - price) * sizes[above])) + (price and price * capacity), price
+
+
+def whole_knapsack(densities: Floats, sizes: Array, capacity: float) -> Ints:
+    """Whole items, ascending, that gain nearly the most: greedy, but exact over the 16 items that are most in doubt."""
+    useful = np.flatnonzero((densities > 0) & (sizes <= capacity))
+    if sizes[useful].sum() <= capacity:
+        return useful
+    order = useful[np.argsort(-densities[useful], kind="stable")]
+    density, size = densities[order], sizes[order]
+    fitting = int(np.searchsorted(np.cumsum(size), capacity, "right"))
+    core = np.argsort(np.abs(density - density[fitting]) * size, kind="stable")[: 2 * _CORE_HALF]
+    taken = np.arange(len(order)) < fitting
+    taken[core] = False
+    taken[core] = _best_subset(density[core] * size[core], size[core], capacity - size[taken].sum())
+    return fill_in_order(np.concatenate([order[taken], order[~taken]]), sizes, capacity)
+
+
+def _best_subset(gains: Floats, sizes: Array, room: float) -> Array:
+    """Meet in the middle: pair each subset of the first half with the best subset of the second that still fits."""
+    items = np.zeros((2, 2 * _CORE_HALF))
+    items[:, : len(gains)] = gains, sizes
+    (gain, other_gain), (size, other_size) = items.reshape(2, 2, _CORE_HALF) @ _SUBSETS.T
+    by_size = np.argsort(other_size, kind="stable")
+    fit = np.searchsorted(other_size[by_size], room - size, "right")
+    first = np.argmax(gain + np.append(-np.inf, np.maximum.accumulate(other_gain[by_size]))[fit])
+    second = by_size[np.argmax(other_gain[by_size[: fit[first]]])]
+    return np.concatenate([_SUBSETS[first], _SUBSETS[second]])[: len(gains)] > 0

@@ -1,0 +1,179 @@
+"""The cost problem as the solvers see it: what each copy would save, and for whom. All of it is sparse."""
+
+import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cellmodel.arrays import Array, Bools, Floats, Ints, offsets_of
+from cellmodel.demand import Demand
+from cellmodel.demand.poisson import PoissonDemand
+from cellmodel.plan import Plan
+from cellmodel.problem import Problem
+from cellmodel.units import GB, HOUR
+from coordinator.memory import require_memory
+
+# Beyond these, the quick solvers keep only each station's most wanted contents.
+_MAX_WANTS, _MAX_COPIES, _MAX_BIDS = 2_000_000, 4_000_000, 25_000_000
+_BYTES_PER_ENTRY = 100  # at the peak, for each want and each copy
+
+
+class Rows(NamedTuple):
+    """A sparse table with a row for each station."""
+
+    offsets: Ints
+    column: Array  # int32
+    value: Floats
+
+    @classmethod
+    def of(cls, matrix: csr_array) -> "Rows":
+        matrix.sort_indices()
+        return cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32, copy=False), matrix.data)
+
+    def span(self, station: int) -> slice:
+        return slice(self.offsets[station], self.offsets[station + 1])
+
+    def stations(self) -> Ints:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+    def sums(self, values: Floats) -> Floats:
+        """Each row's sum of `values`, which has a number for each entry."""
+        return np.bincount(self.stations(), values, len(self.offsets) - 1).astype(np.float64)
+
+    def where(self, mask: Bools) -> "Rows":
+        kept = np.flatnonzero(mask)
+        return Rows(np.searchsorted(kept, self.offsets), self.column[kept], self.value[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Savings:
+    """Money is per byte here, and time is in hours. A plan is a mask over `copies`."""
+
+    problem: Problem
+    wants: Rows  # the contents that a station asks for, ascending, and the requests per hour
+    unseen: Floats  # no content that is left out of a station's wants has more requests per hour than this
+    sources: Rows  # the caches that a station can use, best first, and what each saves it against the origin
+    clients: Rows  # the same, by holder
+    copies: Rows  # the contents that a station might gain by holding, ascending, and the gain if nobody else did
+    sizes: Floats
+    caches: Floats
+    rents: Floats
+
+    @classmethod
+    def complete(cls, problem: Problem, solver: str) -> "Savings":
+        """With all of the demand. Raises InputError if that is too much."""
+        sources, rows, entries = _sources(problem), [], 0
+        stations, contents = len(problem.network), len(problem.catalog)
+        for station, degree in enumerate(np.diff(sources.offsets)):
+            rows.append(problem.demand.row(station))
+            entries += len(rows[-1][0]) * (1 + degree)
+            require_memory(_BYTES_PER_ENTRY * min(entries, 2 * stations * contents), f"the solver {solver!r}", "best")
+        return cls._build(problem, sources, rows, np.zeros(stations))
+
+    @classmethod
+    def abridged(cls, problem: Problem) -> "Savings":
+        """With as much of the demand as is quick to handle, which for most scenarios is all of it."""
+        sources, stations = _sources(problem), len(problem.network)
+        rows, unseen = [], np.zeros(stations)
+        for station, (contents, rates, rest) in enumerate(_leading_rows(problem.demand, stations)):
+            rows.append((contents, rates))
+            unseen[station] = rest
+        lengths, degrees = np.array([len(contents) for contents, _ in rows]), np.diff(sources.offsets)
+
+        def too_many(length: int) -> bool:
+            kept = np.minimum(lengths, length)
+            copies = min(kept @ degrees, stations * len(problem.catalog))
+            return kept.sum() > _MAX_WANTS or copies > _MAX_COPIES or kept @ degrees > _MAX_BIDS
+
+        length = max(1, bisect.bisect_left(range(lengths.max() + 1), True, key=too_many) - 1)
+        for station, (contents, rates) in enumerate(rows):
+            kept, rest = _largest(rates, length)
+            rows[station], unseen[station] = (contents[kept], rates[kept]), max(unseen[station], rest)
+        return cls._build(problem, sources, rows, unseen * HOUR)
+
+    @classmethod
+    def _build(cls, problem: Problem, sources: Rows, rows: list[tuple[Ints, Floats]], unseen: Floats) -> "Savings":
+        network, stations = problem.network, len(problem.network)
+        contents, rates = (np.concatenate(column) for column in zip(*rows, strict=True))
+        wants = Rows(offsets_of([len(row[0]) for row in rows]), contents.astype(np.int32), rates * HOUR)
+        by_holder = csr_array(sources[::-1], shape=(stations, stations)).T.tocsr()
+        gains = Rows.of(by_holder @ csr_array(wants[::-1], shape=(stations, len(problem.catalog))))
+        rents, holder = network.column("rent") / GB, gains.stations()
+        net = gains.value - rents[holder]
+        copies = gains._replace(value=net).where(net + (by_holder @ unseen)[holder] > 0)
+        sizes, caches = problem.catalog.sizes.astype(np.float64), network.column("cache")
+        return cls(problem, wants, unseen, sources, Rows.of(by_holder), copies, sizes, caches, rents)
+
+    @cached_property
+    def uncached_cost(self) -> float:
+        return self.problem.value(Plan.empty(len(self.caches)))
+
+    @cached_property
+    def copy_sizes(self) -> Floats:
+        return self.sizes[self.copies.column]
+
+    @cached_property
+    def holders(self) -> Ints:
+        """The station of each copy."""
+        return self.copies.stations()
+
+    @cached_property
+    def bids(self) -> int:
+        """How many (want, source) pairs there are: the measure of the problem's size."""
+        return int(np.diff(self.wants.offsets) @ np.diff(self.sources.offsets))
+
+    @property
+    def independent(self) -> bool:
+        """Whether no station has a choice of caches, so that each cache is a knapsack of its own."""
+        return bool(np.diff(self.sources.offsets).max() <= 1)
+
+    def bids_on(self, copies: Ints) -> int:
+        """At most how many of them concern `copies`."""
+        return min(self.bids, int(np.diff(self.clients.offsets)[self.holders[copies]].sum()))
+
+    def plan(self, held: Bools) -> Plan:
+        spans = map(self.copies.span, range(len(self.caches)))
+        return Plan([self.copies.column[span][held[span]].astype(np.int64) for span in spans])
+
+    def cost(self, held: Bools) -> float:
+        return self.problem.value(self.plan(held))
+
+
+def _sources(problem: Problem) -> Rows:
+    ranked, network = problem.sources, problem.network
+    requester = np.repeat(np.arange(len(network)), np.diff(ranked.offsets))
+    saving = (network.column("origin_price")[requester] - ranked.cost) / GB
+    useful = (saving > 0) & (network.column("cache")[ranked.holder] > 0)
+    return Rows(ranked.offsets, ranked.holder.astype(np.int32), saving).where(useful)
+
+
+def _leading_rows(demand: Demand, stations: int) -> Iterator[tuple[Ints, Floats, float]]:
+    """Each station's contents and rates, and a rate that none of the others exceeds.
+
+    A law over a vast catalogue is never spelled out: only the head of its table is, in both of a station's orders.
+    """
+    length = max(1, _MAX_WANTS // stations)
+    if not isinstance(demand, PoissonDemand) or demand.content_count <= length:
+        yield from ((*demand.row(station), 0.0) for station in range(stations))
+        return
+    heads = [_largest(table, length) for table in demand.popularity]
+    for station in range(stations):
+        contents, rest = heads[demand.table[station]]
+        if demand.taste:
+            shuffled = (contents - demand.shift[station]) * demand.inverse_stride[station] % demand.content_count
+            contents = np.union1d(contents, shuffled)
+        rates = demand.rates(station, contents)
+        yield contents[rates > 0], rates[rates > 0], rest * demand.totals[station]
+
+
+def _largest(values: Floats, count: int) -> tuple[Ints, float]:
+    """Where the `count` largest values are, ascending, and the largest of the rest."""
+    if len(values) <= count:
+        return np.arange(len(values)), 0.0
+    order = np.argsort(-values, kind="stable")
+    return np.sort(order[:count]), float(values[order[count]])
