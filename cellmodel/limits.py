@@ -20,6 +20,7 @@ LINKS = Limit("links", 1_000_000)
 USERS = Limit("users", 1_000_000)  # only where each one is drawn
 COVERAGE = Limit("pairs of a user and a station in range", 20_000_000)
 CONTENTS = Limit("contents", 50_000_000)
+RATES = Limit("pairs of a station and a content", 20_000_000)  # only where a law needs a table for each station
 EPOCHS = Limit("epochs", 10_000_000)  # of a trace, only those that hold a request
 REQUESTS_PER_EPOCH = Limit("requests in one epoch", 20_000_000)
 DEADLINE_REQUESTS = Limit("requests with deadlines", 20_000_000)  # they are all drawn before the run

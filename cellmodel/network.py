@@ -57,6 +57,8 @@ class Network:
 
     stations: tuple[Station, ...]
     links: tuple[Link, ...] = ()
+    # For each user: its own station, then the others in its radio range. Empty where users have no place.
+    coverage: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         self._check_stations()

@@ -27,6 +27,7 @@ _SECONDS = {
     for spelling in spellings.split()
 }
 _QUANTITY = re.compile(r"([+-]?(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(.*)", re.DOTALL)
+_LARGEST = 10**30  # products of a few such numbers still fit in a float
 _UNLIMITED = ("inf", "infinite", "unlimited")
 
 
@@ -41,10 +42,12 @@ def parse_rate(value: object) -> float:
     number, unit = _split(value, "a rate", "100 Mbit/s")
     if not unit:
         return float(number)
+    if unit.endswith("BPS"):
+        raise InputError(f"{value!r} may mean bits or bytes. Write {unit[:-3]}bit/s or {unit[:-3]}B/s.")
     if unit.lower().endswith("bps"):
         amount = unit[:-3] + ("B" if unit.endswith("Bps") else "bit")
     elif unit.lower().endswith("/s"):
-        amount = re.sub("b$", "bit", unit[:-2].strip()) if unit[0].isupper() else unit[:-2].strip()
+        amount = re.sub("b$", "bit", unit[:-2].strip()) if unit[0].isupper() or unit[0] == "k" else unit[:-2].strip()
     else:
         raise InputError(f'{value!r} is not a rate. Write it like "100 Mbit/s" or "12.5 MB/s".')
     return float(number * _bytes_in(amount, value, "100 Mbit/s"))
@@ -55,6 +58,8 @@ def parse_duration(value: object) -> float:
     number, unit = _split(value, "a duration", "30 s")
     if unit and unit.lower() not in _SECONDS:
         raise InputError(f"{value!r} is not a duration. The units are ns, us, ms, s, min, h, d and w.")
+    if 0 < number < 1 / _LARGEST:
+        raise InputError(f"{value!r} is too short. Check its exponent.")
     return float(number * _SECONDS[unit.lower() or "s"])
 
 
@@ -68,7 +73,7 @@ def parse_distance(value: object) -> float:
 
 def parse_frequency(value: object) -> float:
     """Requests per second, from a number or from text such as "600/h"."""
-    if type(value) is float and 0 <= value < math.inf:  # a matrix has many
+    if type(value) is float and 0 <= value <= _LARGEST:  # a matrix has many
         return value
     number, unit = _split(value, "a request rate", "600/h")
     per = unit[1:].strip().lower() if unit.startswith("/") else None if unit else "s"
@@ -103,6 +108,8 @@ def _split(value: object, what: str, example: str) -> tuple[Decimal, str]:
     number = Decimal(match[1].replace("_", ""))
     if number < 0:
         raise InputError(f"{value!r} is negative, which {what} cannot be.")
+    if number > _LARGEST:
+        raise InputError(f'{value!r} is too large. Check its exponent, or write "unlimited".')
     return abs(number), match[2]
 
 

@@ -5,18 +5,21 @@ import math
 
 import numpy as np
 
+from cellmodel import limits
 from cellmodel.arrays import Floats
 from cellmodel.randomness import NETWORK, stream
-from topologies.geometry import linked, pairs_among, pairs_within, placed
-from topologies.layout import Layout
+from topologies.geometry import assign_domains, linked, pairs_among, pairs_within, placed
+from topologies.layout import Layout, drawn
 
 _HEX_STEPS = ((-1, 1), (-1, 0), (0, -1), (1, -1), (1, 0), (0, 1))  # round a ring, in axial coordinates
 
 
-def mesh(count: int, radius: float) -> Layout:
+def mesh(ids: list[str], radius: float) -> Layout:
     """Stations on a circle, each linked to every other."""
-    pairs = pairs_among([range(count)], 'Lower count, or choose kind = "geometric".')
-    return linked(placed(_polar(np.full(count, radius), np.arange(count) / count)), pairs)
+    count = len(ids)
+    pairs = pairs_among([range(count)], "A mesh links every pair: choose another kind, or fewer stations.")
+    stations = placed(_polar(np.full(count, radius), np.arange(count) / count))
+    return linked([station | {"id": name} for station, name in zip(stations, ids, strict=True)], pairs)
 
 
 def hetnet(small: int, radius: float, link_range: float | None, seed: int) -> Layout:
@@ -48,6 +51,42 @@ def hexagonal(count: int, spacing: float) -> Layout:
 def scattered(count: int, side: float, seed: int) -> Floats:
     """Points dropped uniformly in a square."""
     return side * stream(seed, NETWORK, "positions").random((count, 2))
+
+
+def gateway_domains(
+    count: int,
+    side: float,
+    domains: int,
+    users: int | tuple[int, int],
+    total_users: int | None,
+    radio_range: float,
+    seed: int,
+) -> Layout:
+    """Stations and users dropped in a square. The members of a domain are all linked to each other.
+
+    `total_users` fall anywhere and attach to the nearest station. Otherwise each station has `users` within its range.
+    """
+    from scipy.spatial import KDTree
+
+    points, random = scattered(count, side, seed), stream(seed, NETWORK, "user positions")
+    stations, tree = placed(points), KDTree(points)
+    groups = assign_domains(stations, points, domains)
+    layout = linked(stations, pairs_among((group.tolist() for group in groups), "Raise domains, or lower count."))
+    if total_users is None:
+        counts = [row["users"] for row in drawn([{"users": users}] * count, seed, "station")]
+        limits.USERS.check(sum(counts), "Lower users.")
+        own = np.repeat(np.arange(count), counts)
+        places = points[own] + _in_disc(len(own), radio_range, random)
+    else:
+        limits.USERS.check(total_users, "Lower total_users.")
+        places = side * random.random((total_users, 2))
+        own = tree.query(places)[1]
+    for station, attached in zip(stations, np.bincount(own, minlength=count).tolist(), strict=True):
+        station["users"] = attached
+    limits.COVERAGE.check(tree.query_ball_point(places, radio_range, return_length=True).sum(), "Lower radio_range.")
+    heard = tree.query_ball_point(places, radio_range, return_sorted=True)
+    layout.coverage = tuple((i, *(j for j in others if j != i)) for i, others in zip(own.tolist(), heard, strict=True))
+    return layout
 
 
 def macro_share(small: int, path_loss: float, power_gap: float, threshold_gap: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cellmodel import limits
 from cellmodel.arrays import Floats, Ints
-from topologies.layout import Fields, Layout
+from topologies.layout import Fields, Layout, some
 
 Pair = tuple[int, int]  # two stations, the lower index first
 
@@ -82,3 +82,27 @@ def linked(stations: list[Fields], pairs: Iterable[Pair]) -> Layout:
 def placed(points: Floats) -> list[Fields]:
     """Stations s0, s1, ... at the points."""
     return [{"id": f"s{i}", "position": (east, north)} for i, (east, north) in enumerate(points.tolist())]
+
+
+def attach_to_macros(stations: list[Fields], points: Floats) -> None:
+    """Each small station without a parent gets the nearest macro station, if there is one."""
+    from scipy.spatial import KDTree
+
+    if macros := [i for i, station in enumerate(stations) if station.get("tier") == "macro"]:
+        for station, nearest in zip(stations, KDTree(points[macros]).query(points)[1].tolist(), strict=True):
+            if station.get("tier") != "macro":
+                station.setdefault("parent", stations[macros[nearest]]["id"])
+
+
+def note_parts(layout: Layout) -> None:
+    """Say so if some stations cannot reach the others."""
+    import networkx as nx
+
+    graph = nx.empty_graph(station["id"] for station in layout.stations)
+    graph.add_edges_from(link["ends"] for link in layout.links)
+    if len(sizes := [len(part) for part in nx.connected_components(graph)]) > 1:
+        alone = f" Stations with no link at all: {some(list(nx.isolates(graph)))}." if 1 in sizes else ""
+        layout.notes.append(
+            f"The network falls into {len(sizes):,} unconnected parts; the largest has {max(sizes):,} of the "
+            f"{len(graph):,} stations.{alone}"
+        )

@@ -42,7 +42,7 @@ class Layout:
 
     def network(self, seed: int) -> Network:
         stations = tuple(Station(**fields) for fields in drawn(self.stations, seed, "station"))
-        return Network(stations, tuple(Link(**fields) for fields in self.links))
+        return Network(stations, tuple(Link(**fields) for fields in self.links), self.coverage)
 
 
 def drawn(rows: list[Fields], seed: int, what: str) -> list[Fields]:

@@ -62,7 +62,7 @@ def _sizes(settings: CatalogSettings, seed: int) -> Floats:
     if isinstance(size, tuple):
         if settings.distribution:
             raise InputError("With a distribution, `size` is the mean. Give one size, not a range.")
-        return random.uniform(*size, count)
+        return random.uniform(size[0], size[1], count)
     if sigma is not None:
         return size * random.lognormal(-sigma * sigma / 2, sigma, count)
     return random.exponential(size, count) if settings.distribution else np.full(count, size)

@@ -6,13 +6,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator
 
-from cellcache.scenario.tables import Table, about
+from cellcache.scenario.changes import ChangeSettings
+from cellcache.scenario.deadlines import DeadlineSettings
+from cellcache.scenario.tables import about
 from cellcache.scenario.values import Number, Share
 from cellmodel.arrays import Floats
 from cellmodel.demand.poisson import PoissonDemand
 from cellmodel.errors import InputError, suggest
 from cellmodel.network import Network
-from cellmodel.units import parse_frequency
+from cellmodel.units import HOUR, parse_frequency
 from topologies.layout import some
 
 
@@ -27,10 +29,11 @@ Frequency = Annotated[float, PlainValidator(parse_frequency)]
 Frequencies = Annotated[Any, PlainValidator(_parse_rates)]
 
 
-class DrawnSettings(Table):
+class DrawnSettings(ChangeSettings):
     """Demand whose requests are drawn at random."""
 
     kind: str = ""
+    deadlines: DeadlineSettings | None = None
 
     @abstractmethod
     def content_count(self) -> int:
@@ -74,6 +77,11 @@ class LawSettings(DrawnSettings):
         return PoissonDemand.from_law(rates, contents, self.skew, self.plateau, self.taste, seed)
 
     def _station_rates(self, network: Network, shares: Floats, notes: list[str]) -> Floats:
+        if self.deadlines and self.deadlines.users:
+            if isinstance(self.rate, float) or self.rate_per_user is not None:
+                raise InputError("demand: `deadlines.users` sets the number of requests. Remove it, or the rate.")
+            if self.rate is None:
+                return shares / HOUR  # only the proportions count
         if self.rate_per_user is not None:
             if self.rate is not None:
                 raise InputError("demand: Both `rate` and `rate_per_user` are set. Remove one of them.")

@@ -7,14 +7,16 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from cellcache.scenario.deadlines import with_deadlines
+from cellcache.scenario.events import load_events
 from cellcache.scenario.model import Scenario
-from cellcache.scenario.network import load_network
+from cellcache.scenario.network import has_shape, load_network
 from cellcache.scenario.overrides import override, read_overrides, use_sites, use_trace
 from cellcache.scenario.source import Source, anchor_paths, plain, read_source
-from cellcache.scenario.tables import Table, about, read_table, with_defaults
+from cellcache.scenario.tables import Table, UnknownStations, about, no_such_key, read_table, with_defaults
 from cellcache.scenario.values import Id, OpenSpan, Span, Whole
 from cellcache.scenario.workload import load_workload
-from cellmodel.errors import InputError, suggest
+from cellmodel.errors import InputError
 from cellmodel.objectives import OBJECTIVES, Objective
 from cellmodel.problem import Problem
 from cellmodel.registry import parameters, read_arguments
@@ -65,24 +67,31 @@ def load_scenario(
     if source is None and (file := trace or sites):
         read = Source({}, Path(file).name.split(".")[0] or "scenario", "The scenario")
     else:
-        read = read_source("demo" if source is None else source)
-    keys = {"name": read.name} | read.keys
+        read = read_source("demo" if source is None else source, notes)
+    keys: dict[str, Any] = {"name": read.name} | read.keys
     with about(read.label):
         _check_outline(keys)
+        given_network = bool(keys.get("network"))
         if trace is not None:
             use_trace(keys, trace, notes)
         if sites is not None:
             use_sites(keys, sites)
-        if not keys.get("network") or not (read.keys or "cache" in keys["network"]):
-            keys["network"] = {"cache": "5%"} | keys.get("network", {})
-            notes.append("Each cache holds 5% of the catalogue's bytes: see network.cache.")
     with about(f"{read.label} (with {', '.join(key for key, _ in changes)} set)" if changes else read.label):
         for dotted, value in changes:
             override(keys, dotted, value)
         keys |= plain({"seed": seed, "strategies": strategies or None})
         _check_outline(keys)
         anchor_paths(keys, Path.cwd())
-        return _assemble(keys, notes)
+        if "cache" not in keys.setdefault("network", {}) and not given_network:
+            keys["network"]["cache"] = "5%"
+            notes.append("Each cache holds 5% of the catalogue's bytes: see network.cache.")
+        try:
+            return _assemble(keys, list(notes))
+        except UnknownStations as unknown:
+            if has_shape(keys["network"]):
+                raise
+            notes.append(f"The network is the trace's {len(unknown.names):,} stations, all linked to each other.")
+            return _assemble(keys | {"network": keys["network"] | {"kind": "mesh", "ids": unknown.names}}, notes)
 
 
 def scenario_toml(scenario: Scenario) -> str:
@@ -112,6 +121,10 @@ def _assemble(keys: dict[str, Any], notes: list[str]) -> Scenario:
     draft = load_network(keys.get("network", {}), top.seed, notes)
     work = load_workload(keys, draft, objective.scheduled, top.seed, notes)
     problem = Problem(draft.sized_for(work.catalog), work.catalog, work.demand, objective, work.clock, top.seed)
+    if work.deadlines:
+        with about("demand.deadlines"):
+            problem = dataclasses.replace(problem, demand=with_deadlines(work.deadlines, problem, notes))
+    problem = dataclasses.replace(problem, events=load_events(keys.get("events", []), draft.network, work.clock, notes))
     objective.check(problem)
 
     strategies = _strategies(top, replayed=work.tables["demand"]["kind"] == "trace")
@@ -119,7 +132,7 @@ def _assemble(keys: dict[str, Any], notes: list[str]) -> Scenario:
     if assumed := [f"{key} {value}" for key, value in taken.items() if key not in keys]:
         notes.append(f"By default: {'; '.join(assumed)}.")
     settings = with_defaults(top, keys | {"strategies": list(strategies)}) | objective_tables
-    settings |= work.tables | {"network": draft.table}
+    settings |= work.tables | {"network": draft.table, "events": keys.get("events") or None}
     enabled, time_limit = top.coordinator.enabled, top.coordinator.time_limit
     return Scenario(
         top.name, problem, strategies, top.knowledge, top.memory, enabled, time_limit, plain(settings), tuple(notes)
@@ -134,8 +147,8 @@ def _load_objective(name: str, keys: dict[str, Any]) -> tuple[Objective, dict[st
     tables = {key: table for key, table in keys.items() if key not in known}
     arguments = {}
     for key, table in tables.items():
-        if key != chosen.name and key not in OBJECTIVES.all():
-            raise InputError(f"{key}: There is no such key. {suggest(key, [*known, *OBJECTIVES.all()])}")
+        if key != chosen.name and key not in OBJECTIVES.names():
+            raise InputError(f"{key}: {no_such_key(key, [*known, *OBJECTIVES.names()])}")
         if not isinstance(table, dict):
             raise InputError(f"{key}: It needs a table of keys, under the heading [{key}].")
         arguments[key] = read_arguments(chosen if key == chosen.name else OBJECTIVES.get(key), table, f"[{key}]")

@@ -6,13 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from cellcache.scenario.shapes import SHAPES, NetworkSettings
+from cellcache.scenario.imported import Graph, SiteList, kind_of_file
+from cellcache.scenario.shapes import Domains, Geometric, Hetnet, Hex, Listed, Mesh, NetworkSettings
 from cellcache.scenario.tables import about, kind_of, read_table, with_defaults
 from cellcache.scenario.values import Percent
 from cellmodel.arrays import Floats
 from cellmodel.catalog import Catalog
 from cellmodel.errors import InputError
 from cellmodel.network import Network
+
+SHAPES: dict[str, type[NetworkSettings]] = {
+    "listed": Listed,
+    "mesh": Mesh,
+    "hetnet": Hetnet,
+    "hex": Hex,
+    "geometric": Geometric,
+    "domains": Domains,
+    "sites": SiteList,
+    "graph": Graph,
+}
 
 
 @dataclass(frozen=True)
@@ -46,14 +58,23 @@ def load_network(table: dict[str, Any], seed: int, notes: list[str]) -> DraftNet
         layout.fill_links(*settings.link_fields(), settings.latency_per_km, seed)
         network = layout.network(seed)
         shares = _request_shares(network, settings)
+    if not has_shape(table):
+        notes.append(f"The network is a macro station and {len(network) - 1} small cells, by default.")
     notes += layout.notes
-    return DraftNetwork(network, shares, with_defaults(settings, table) | {"kind": kind})
+    return DraftNetwork(network, shares, settings.resolved(with_defaults(settings, table) | {"kind": kind}))
+
+
+def has_shape(table: dict[str, Any]) -> bool:
+    """Whether the table says which stations there are, and not only what they are like."""
+    return "kind" in table or bool(table.keys() - NetworkSettings.model_fields.keys())
 
 
 def _implied_kind(table: dict[str, Any]) -> str:
     if "stations" in table or "links" in table:
         return "listed"
-    return "hetnet" if "small" in table else "mesh"
+    if "path" in table or "graph" in table:
+        return kind_of_file(table["path"]) if "path" in table else "graph"
+    return "hex" if "rings" in table else "mesh" if table.keys() & {"count", "ids"} else "hetnet"
 
 
 def _request_shares(network: Network, settings: NetworkSettings) -> Floats:

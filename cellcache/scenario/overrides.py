@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cellcache.scenario.shapes import NetworkSettings
+from cellcache.scenario.imported import kind_of_file
+from cellcache.scenario.network import SHAPES
 from cellcache.scenario.source import plain
 from cellcache.scenario.workload import demand_kind
 from cellmodel.errors import InputError, suggest
@@ -42,7 +43,7 @@ def override(keys: dict[str, Any], dotted: str, value: Any) -> None:
         node = node[_place(node, part, dotted)] if isinstance(node, list) else node.setdefault(part, {})
         if not isinstance(node, dict | list):
             raise InputError(f"{dotted}: {part} is a value, and has no keys. Set it as a whole.")
-    place = _place(node, last, dotted) if isinstance(node, list) else last
+    place: Any = _place(node, last, dotted) if isinstance(node, list) else last
     if value is not None:
         node[place] = value
     elif isinstance(node, list) or place in node:
@@ -74,5 +75,9 @@ def use_trace(keys: dict[str, Any], trace: str | Path, notes: list[str]) -> None
 def use_sites(keys: dict[str, Any], sites: str | Path) -> None:
     """Take the network's shape from `sites`, and keep what the scenario says of stations and links in general."""
     network = keys.get("network", {})
-    keys["network"] = {key: value for key, value in network.items() if key in NetworkSettings.model_fields}
-    keys["network"] |= {"kind": "sites", "path": str(sites)}
+    kind = kind_of_file(sites)
+    keys["network"] = {key: value for key, value in network.items() if key in SHAPES[kind].model_fields}
+    keys["network"].pop("graph", None)
+    if "macros" not in keys["network"] and "path" not in network:  # the macro stations went with the old shape
+        keys["network"].pop("macro_share", None)
+    keys["network"] |= {"kind": kind, "path": str(sites)}

@@ -12,6 +12,7 @@ from cellcache.scenario.values import (
     Distance,
     Ends,
     Id,
+    Length,
     Prices,
     Rates,
     Share,
@@ -53,6 +54,7 @@ class ListedLink(Table):
     bandwidth: Rates | None = None
     latency: Times | None = None
     price: Prices | None = None
+    length: Length | None = None
 
 
 class NetworkSettings(Table):
@@ -87,6 +89,10 @@ class NetworkSettings(Table):
     @abstractmethod
     def layout(self, seed: int) -> Layout: ...
 
+    def resolved(self, table: dict[str, Any]) -> dict[str, Any]:
+        """The table as a file would hold it."""
+        return table
+
     def share_of_macros(self) -> float | None:
         return self.macro_share
 
@@ -100,25 +106,32 @@ class NetworkSettings(Table):
 
     def _by_tier(self, prefix: str, names: list[str]) -> tuple[Fields, Fields]:
         small = {name: getattr(self, prefix + name) for name in names}
-        return small, small | _given({name: getattr(self, f"macro_{prefix}{name}") for name in names})
+        return small, small | given({name: getattr(self, f"macro_{prefix}{name}") for name in names})
 
 
 class Listed(NetworkSettings):
+    """Stations and links listed one by one."""
+
     stations: list[ListedStation]
     links: list[ListedLink] = Field(default_factory=list)
 
     def layout(self, seed: int) -> Layout:
         limits.STATIONS.check(len(self.stations), "List fewer.")
         limits.LINKS.check(len(self.links), "List fewer.")
-        return Layout([_given(vars(s)) for s in self.stations], [_given(vars(link)) for link in self.links])
+        return Layout([given(vars(s)) for s in self.stations], [given(vars(link)) for link in self.links])
 
 
 class Mesh(NetworkSettings):
-    count: Count = 4
+    """Stations that are all linked to each other."""
+
+    count: Count | None = None
+    ids: list[Id] | None = None  # in place of `count`
     radius: Distance = 500
 
     def layout(self, seed: int) -> Layout:
-        return generators.mesh(_stations(self.count), self.radius)
+        if self.ids and self.count not in (None, len(self.ids)):
+            raise InputError(f"count is {self.count}, but there are {len(self.ids)} ids. Remove one of the two keys.")
+        return generators.mesh(self.ids or [f"s{i}" for i in range(_stations(self.count or 4))], self.radius)
 
 
 class Association(Table):
@@ -130,6 +143,8 @@ class Association(Table):
 
 
 class Hetnet(NetworkSettings):
+    """A macro station with small cells around it."""
+
     small: Count = 6
     radius: Distance = 500
     link_range: Distance | None = None
@@ -147,6 +162,8 @@ class Hetnet(NetworkSettings):
 
 
 class Hex(NetworkSettings):
+    """A hexagonal grid, each cell linked to those that it touches."""
+
     rings: Whole | None = None
     count: Count | None = None
     spacing: Distance = 500
@@ -166,42 +183,56 @@ class Placed(NetworkSettings):
     macros: Whole = 0
     domains: Whole = 0
 
-    def connect(self, stations: list[Fields], points: Floats) -> Layout:
+    def connect(self, stations: list[Fields], points: Floats, reach: float | None) -> Layout:
+        """`reach` is `link_range` as a straight line between points."""
+        for key, fields in (("macros", {"tier", "parent"}), ("domains", {"domain"})):
+            if getattr(self, key) and any(fields & station.keys() for station in stations):
+                raise InputError(f"The sites come with their own {key}. Remove network.{key}, or their columns.")
         if self.macros:
             geometry.assign_macros(stations, points, _groups("macros", self.macros, len(stations)))
+        geometry.attach_to_macros(stations, points)
         if self.domains:
             geometry.assign_domains(stations, points, _groups("domains", self.domains, len(stations)))
-        unset = self.link_range is None and self.neighbours is None
+        unset = reach is None and self.neighbours is None
         pairs = geometry.nearest_pairs(points, 4 if unset else self.neighbours or 0)
-        if self.link_range is not None:
-            pairs = sorted({*pairs, *geometry.pairs_within(points, self.link_range)})
+        if reach is not None:
+            pairs = sorted({*pairs, *geometry.pairs_within(points, reach)})
         layout = geometry.linked(stations, pairs)
         if unset:
-            layout.notes.append(
-                "Each station is linked to its 4 nearest: set network.neighbours or network.link_range."
-            )
+            layout.notes.append("Each station is linked to its 4 nearest: see network.neighbours and link_range.")
+        geometry.note_parts(layout)
         return layout
 
 
 class Geometric(Placed):
+    """Stations dropped in a square, linked by range or to their nearest neighbours."""
+
     count: Count = 20
     side: Distance = 1000
 
     def layout(self, seed: int) -> Layout:
         points = generators.scattered(_stations(self.count), self.side, seed)
-        return self.connect(geometry.placed(points), points)
+        return self.connect(geometry.placed(points), points, self.link_range)
 
 
-SHAPES: dict[str, type[NetworkSettings]] = {
-    "listed": Listed,
-    "mesh": Mesh,
-    "hetnet": Hetnet,
-    "hex": Hex,
-    "geometric": Geometric,
-}
+class Domains(NetworkSettings):
+    """Stations and users dropped in a square, and divided into gateway domains."""
+
+    count: Count = 20
+    side: Distance = 500
+    domains: Count = 1
+    users: Wholes = Field(default=[1, 5])
+    total_users: Count | None = None  # in place of `users`
+    radio_range: Distance = 50
+
+    def layout(self, seed: int) -> Layout:
+        count, domains = _stations(self.count), _groups("domains", self.domains, self.count)
+        return generators.gateway_domains(
+            count, self.side, domains, self.users, self.total_users, self.radio_range, seed
+        )
 
 
-def _given(fields: dict[str, Any]) -> Fields:
+def given(fields: dict[str, Any]) -> Fields:
     return {name: value for name, value in fields.items() if value is not None}
 
 

@@ -22,7 +22,7 @@ class Source:
     label: str  # what an error calls it
 
 
-def read_source(source: str | Path | Mapping[str, Any]) -> Source:
+def read_source(source: str | Path | Mapping[str, Any], notes: list[str]) -> Source:
     if isinstance(source, Mapping):
         return Source(plain(source), "scenario", "The scenario")
     path, label, presets = Path(source).expanduser(), str(source), preset_paths()
@@ -33,7 +33,7 @@ def read_source(source: str | Path | Mapping[str, Any]) -> Source:
     elif not os.path.exists(path):
         nearby = [str(file) for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
         raise InputError(f"There is no scenario file or preset {label!r}. {suggest(label, [*presets, *nearby])}")
-    keys = _parse(read_text(path), label)
+    keys = _parse(read_text(path, notes), label)
     folder = path.absolute().parent
     anchor_paths(keys, folder)
     if isinstance(strategies := keys.get("strategies"), list | str):
@@ -92,6 +92,8 @@ def _cure(line: str, error: str) -> str:
         return "Give each key and each [table] once."
     if re.search("[“”‘’„]", line):
         return 'Use straight quotes: ".'
+    if "\xa0" in line:
+        return "It holds a no-break space, as text from a web page may. Type an ordinary one."
     if "\\" in line:
         return "Write a path with / or in single quotes."
     if re.search(r"=\s*\d+,\d", line):

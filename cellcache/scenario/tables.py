@@ -11,6 +11,12 @@ from cellmodel.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# In TOML a key belongs to the heading above it, so these often land in the wrong table.
+_HOMES = {
+    **dict.fromkeys(("objective", "seed", "strategies", "knowledge", "memory"), "above the first [table]"),
+    **dict.fromkeys(("epoch", "warmup"), "under [time]"),
+    "cache": "under [network]",
+}
 _WANTED = {
     "model_type": "a table of keys",
     "dict_type": "a table of keys",
@@ -20,6 +26,14 @@ _WANTED = {
     "bool_type": "true or false",
     "bool_parsing": "true or false",
 }
+
+
+class UnknownStations(InputError):
+    """A trace names stations that the network lacks."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = list(names)  # all of the trace's stations
 
 
 class Table(BaseModel):
@@ -66,10 +80,16 @@ def with_defaults(settings: BaseModel, table: Mapping[str, Any]) -> dict[str, An
     return filled
 
 
+def no_such_key(key: str, known: Iterable[str]) -> str:
+    if key in _HOMES:
+        return f"There is no such key here. It belongs {_HOMES[key]}."
+    return f"There is no such key. {suggest(key, known)}"
+
+
 def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
     kind, value, where = error["type"], error["input"], error["loc"]
     if kind == "extra_forbidden":
-        return f"There is no such key. {suggest(str(where[-1]), _model_at(model, where[:-1]).model_fields)}"
+        return no_such_key(str(where[-1]), _model_at(model, where[:-1]).model_fields)
     if kind == "missing":
         return "This key is missing. Add it."
     if kind == "value_error":

@@ -1,11 +1,13 @@
 """The kinds of value that a scenario's keys take."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
+from cellmodel.clock import Clock
 from cellmodel.errors import InputError
 from cellmodel.units import parse_distance, parse_duration, parse_number, parse_rate, parse_size
 
@@ -13,7 +15,7 @@ Parser = Callable[[Any], Any]
 
 
 class Percent(float):
-    """A cache's size, in hundredths of the catalogue's bytes."""
+    """Hundredths of what is not yet known: of the catalogue's bytes for a cache, of the run for a moment."""
 
 
 def finite(parse: Parser, *, positive: bool = False) -> Parser:
@@ -53,9 +55,27 @@ def parse_whole(value: object) -> int:
     return int(number)
 
 
+def or_percent(parse: Parser) -> Parser:
+    def parse_percent(value: object) -> Any:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return Percent(finite(parse_number)(value.strip()[:-1]))
+        return parse(value)
+
+    return parse_percent
+
+
+def seconds_into(clock: Clock, at: float, until: float | None) -> tuple[float, float]:
+    """When something that lasts from one Moment to another starts and ends."""
+    start, end = (
+        moment * clock.duration / 100 if isinstance(moment, Percent) else moment
+        for moment in (at, math.inf if until is None else until)
+    )
+    if end <= start:
+        raise InputError("`until` is not after `at`. Both count from the start of the run.")
+    return start, end
+
+
 def parse_cache(value: object) -> float:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return Percent(finite(parse_number)(value.strip()[:-1]))
     if 0 < (size := parse_size(value)) < 1:
         raise InputError(f'{value!r} is less than a byte. For a share of the catalogue, write "{100 * size:g}%".')
     return size
@@ -72,6 +92,8 @@ def parse_share(value: object) -> float:
 def parse_id(value: object) -> str:
     if type(value) not in (str, int) or not str(value).strip():
         raise InputError(f'{value!r} is not an id. Write it as text in quotes, like "s0".')
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", str(value)):
+        raise InputError(f"{value!r} holds a line break, a tab or another control character. Remove it.")
     return str(value)
 
 
@@ -89,12 +111,14 @@ Share = Annotated[float, PlainValidator(parse_share)]
 Time = Annotated[float, PlainValidator(finite(parse_duration))]
 Span = Annotated[float, PlainValidator(finite(parse_duration, positive=True))]
 OpenSpan = Annotated[float, PlainValidator(parse_duration)]  # may be unlimited
+Moment = Annotated[float, PlainValidator(or_percent(finite(parse_duration)))]
+Length = Annotated[float, PlainValidator(finite(parse_distance))]
 Distance = Annotated[float, PlainValidator(finite(parse_distance, positive=True))]
 Id = Annotated[str, PlainValidator(parse_id)]
 Ends = Annotated[tuple[str, str], PlainValidator(parse_ends)]
 
 # Each of these is a value or a (low, high) range.
-Caches = Annotated[Any, PlainValidator(or_range(parse_cache))]
+Caches = Annotated[Any, PlainValidator(or_range(or_percent(parse_cache)))]
 Rates = Annotated[Any, PlainValidator(or_range(parse_rate))]
 Times = Annotated[Any, PlainValidator(or_range(finite(parse_duration)))]
 Prices = Annotated[Any, PlainValidator(or_range(finite(parse_number)))]

@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 
 from cellcache.scenario.catalog import load_catalog
+from cellcache.scenario.changes import with_changes, with_new_contents
+from cellcache.scenario.deadlines import DeadlineSettings
 from cellcache.scenario.demand import DrawnSettings, LawSettings, MatrixSettings
 from cellcache.scenario.network import DraftNetwork
 from cellcache.scenario.tables import Table, about, kind_of, read_table, with_defaults
 from cellcache.scenario.values import Span, Time
 from cellmodel import limits
+from cellmodel.arrays import Floats
 from cellmodel.catalog import Catalog
 from cellmodel.clock import Clock
 from cellmodel.demand import Demand
+from cellmodel.demand.changing import ChangingDemand
 from cellmodel.errors import InputError
 from cellmodel.units import HOUR, format_duration
 
@@ -33,6 +37,7 @@ class Workload:
     demand: Demand
     clock: Clock
     tables: dict[str, Any]  # [time], [catalog] and [demand], resolved
+    deadlines: DeadlineSettings | None = None  # still to be drawn
 
 
 def demand_kind(table: dict[str, Any]) -> str:
@@ -49,11 +54,8 @@ def load_workload(keys: dict[str, Any], draft: DraftNetwork, scheduled: bool, se
     else:
         workload = _drawn(keys, time, draft, scheduled, seed, notes)
     clock = workload.clock
-    if clock.first_epoch_from(clock.warmup) >= clock.epochs:
-        raise InputError(
-            f"time.warmup: {format_duration(clock.warmup)} leaves no whole epoch of a run of "
-            f"{format_duration(clock.duration)} to count. Shorten it."
-        )
+    if clock.warmup >= clock.duration:
+        raise InputError(f"time.warmup: It covers the whole run of {format_duration(clock.duration)}. Shorten it.")
     return workload
 
 
@@ -65,20 +67,27 @@ def _drawn(
     if isinstance(settings, LawSettings) and "skew" not in table:
         notes.append(f"Popularity follows Zipf's law with demand.skew = {settings.skew}, by default.")
     catalog, catalog_table = load_catalog(keys.get("catalog", {}), settings.content_count(), seed, notes)
-    demand = settings.steady(draft.network, draft.shares, len(catalog), seed, notes)
-    if not demand.totals.any():
+    steady = settings.steady(draft.network, draft.shares, len(catalog), seed, notes)
+    if not steady.totals.any():
         raise InputError("demand: Every rate is 0, so there is nothing to emulate. Raise one.")
-    clock = _clock(time, float(demand.totals.mean()), scheduled, notes)
-    _check_size(clock.duration / clock.epoch, demand.totals.sum() * min(clock.epoch, clock.duration))
+    clock = _clock(time, steady.totals, scheduled, notes)
+    _check_size(clock.duration / clock.epoch, 0)
+    demand = with_changes(settings, steady, draft.network, clock, seed, notes)
+    catalog = with_new_contents(catalog, demand.content_count, seed)
+    peak = demand.peak() if isinstance(demand, ChangingDemand) else demand.totals.sum()
+    _check_size(0, peak * min(clock.epoch, clock.duration))
+    if scheduled and settings.deadlines is None:
+        notes.append("Requests are due in the epoch in which they are made: see [demand.deadlines].")
     time_table = {"duration": clock.duration, "epoch": clock.epoch} | keys["time"]
     tables = {"time": time_table, "catalog": catalog_table, "demand": with_defaults(settings, table)}
-    return Workload(catalog, demand, clock, tables)
+    return Workload(catalog, demand, clock, tables, settings.deadlines)
 
 
-def _clock(time: TimeSettings, station_rate: float, scheduled: bool, notes: list[str]) -> Clock:
-    """By default a run has 100 epochs, each with 100 requests a station or more. A schedule has 24 slots of an hour."""
+def _clock(time: TimeSettings, rates: Floats, scheduled: bool, notes: list[str]) -> Clock:
+    """By default a run has 100 epochs, each with some 100 requests a station. A schedule has 24 slots of an hour."""
     epochs = 24 if scheduled else 100
-    busy = next((length for length in ROUND_EPOCHS if length * station_rate >= 99.9), HOUR)
+    enough = 99.9 * min(len(rates), 1000)  # just under 100, for rounding
+    busy = next((length for length in ROUND_EPOCHS if length * rates.sum() >= enough), HOUR)
     epoch = time.epoch or (time.duration / epochs if time.duration else HOUR if scheduled else busy)
     duration = time.duration or epochs * epoch
     if time.duration is None or time.epoch is None:
