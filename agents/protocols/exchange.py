@@ -1,0 +1,67 @@
+"""A conversation between clients and holders. Every station is both, and is its own client too.
+
+Clients speak on even ticks, holders on odd ones. A client brings up its most wanted contents. A holder lists all that
+any of its clients has brought up, and the others then speak about those too. No other content is ever mentioned.
+"""
+
+import numpy as np
+
+from agents.protocols.channel import ABSENT, Channel, Note, Update
+from agents.protocols.needs import Needs
+from agents.protocols.shortlist import Shortlist
+from agents.view import StationView
+from cellmodel.arrays import Bools, Floats
+
+
+class Exchange:
+    def __init__(
+        self,
+        station: StationView,
+        shortlist: Shortlist,
+        needs: Needs,
+        kinds: tuple[type[Update], type[Update]],
+        rows: int = 1,
+    ) -> None:
+        """Clients send the first of `kinds`, with tables of `rows`. Holders send the second, with one row."""
+        self._station, self._shortlist, self._needs = station, shortlist, needs
+        self.holders = Channel(shortlist, self._post, kinds[0], (rows, 1))
+        self.clients = Channel(shortlist, self._post, kinds[1], (1, rows))
+        self.readers: dict[type, Channel] = {kinds[0]: self.clients, kinds[1]: self.holders}
+
+    def connect(self, neighbours: list[int], tick: int) -> None:
+        self.holders.connect(self._needs.holders, tick)
+        served = [j for j in neighbours if self._station.links[j].can_serve]
+        self.clients.connect(sorted([self._station.index, *served]), tick)
+
+    def hear_holders(self) -> tuple[list[Note | None], Floats]:
+        """Each holder's note, and their tables."""
+        self.holders.news = False
+        notes = self.holders.notes()
+        self._needs.reach(sum(note[0] for note in notes if note))
+        return [note and note[1:] for note in notes], self.holders.tables()[:, 0]
+
+    def tell_holders(self, tick: int, notes: list[Note], tables: Floats, listed: Bools) -> Floats:
+        """Publish a table for each holder, of which `listed` says what that holder lists. Returns what is published."""
+        tables = np.where((listed | self._needs.wanted)[:, None], tables, ABSENT)
+        for holder, note, table in zip(self.holders.stations, notes, tables, strict=True):
+            self.holders.publish(holder, tick, note, table)
+        return tables
+
+    def hear_clients(self) -> tuple[list[Note | None], Floats]:
+        self.clients.news = False
+        return self.clients.notes(), self.clients.tables()
+
+    def tell_clients(self, tick: int, note: Note, values: Floats, heard: Floats) -> None:
+        """Publish one table for all. `heard` is the clients' tables."""
+        table = np.where((heard[:, 0] >= 0).any(axis=0) | (values > 0), values, ABSENT)[None]
+        for client in self.clients.stations:
+            self.clients.publish(client, tick, (self._station.spec.cache, *note), table)
+
+    def flush(self, tick: int) -> None:
+        (self.clients if tick % 2 else self.holders).flush(tick)
+
+    def _post(self, receiver: int, update: Update) -> None:
+        if receiver == self._station.index:
+            self.readers[type(update)].receive(receiver, update)
+        else:
+            self._station.send(receiver, update)

@@ -1,0 +1,92 @@
+"""The base of the strategies that optimize by talking to their neighbours."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from agents.protocols.channel import Channel, Update
+from agents.protocols.needs import Needs
+from agents.protocols.shortlist import Shortlist
+from agents.protocols.turns import Turns
+from agents.strategy import Inbox, Strategy
+from agents.view import Neighbour
+from cellmodel.errors import InputError
+from cellmodel.messages import Message
+from cellmodel.units import HOUR, Seconds
+
+PATIENCE = 3  # epochs that a neighbour may leave messages unanswered before it is counted out
+PAYBACK_EPOCHS = 100
+
+NEEDS = {"cost": Needs}
+
+
+@dataclass(frozen=True)
+class Probe(Message):
+    """To a neighbour that has been counted out. Any message brings its sender back in."""
+
+
+class Protocol(Strategy):
+    """Keeps the channels to the neighbours that answer, and sleeps when there is nothing to say."""
+
+    payback: Seconds | None = None  # the time in which a change must earn its fills; by default an hour or 100 epochs
+
+    rounds: ClassVar[int] = 6  # an even number, so that holders have the last word
+
+    def __post_init__(self) -> None:
+        if self.payback is not None and self.payback <= 0:
+            raise InputError("payback must be longer than 0. Give a time such as payback=1h.")
+
+    def start(self) -> None:
+        self.shortlist = Shortlist(self.station.sizes)
+        self.needs = NEEDS[self.station.objective.name](self.station, self.shortlist)
+        self.needs.read()
+        self.turns = Turns(self.station, self.shortlist, self.needs)
+        self.readers: dict[type, Channel] = dict(self.turns.exchange.readers)  # the channel for each kind of message
+        self.peers: dict[int, Neighbour] | None = None  # the neighbours that take part
+        self._started = self.station.now
+        self._unanswered: dict[int, int] = {}  # by neighbour: for how many epochs
+        self._patience = PATIENCE
+
+    def control(self, round: int, inbox: Inbox) -> None:
+        tick = self.station.epoch * self.rounds + round
+        if round == 0:
+            for neighbour in {j for channel in self.readers.values() for j in channel.awaited()}:
+                self._unanswered[neighbour] = self._unanswered.get(neighbour, 0) + 1
+        for sender in {sender for sender, _ in inbox}:
+            if self._unanswered.pop(sender, 0) > self._patience:
+                self._patience += PATIENCE  # It was only slow.
+        self._choose_peers(tick)
+        for sender, message in inbox:
+            if isinstance(message, Update):
+                self.readers[type(message)].receive(sender, message)
+        if not self.step(tick) and not any(channel.busy for channel in self.readers.values()):
+            self.station.sleep(math.inf)
+
+    def step(self, tick: int) -> bool:
+        """Play one round. Returns whether there is more to do even if no message comes."""
+        raise NotImplementedError
+
+    def connect(self, neighbours: list[int], tick: int) -> None:
+        """The neighbours that take part have changed, or a link to one of them has."""
+        self.needs.connect([j for j in neighbours if self.station.links[j].can_fetch])
+        self.turns.exchange.connect(neighbours, tick)
+
+    @property
+    def fill(self) -> float:
+        """What a byte must save per second to pay for its fetch from the origin."""
+        station = self.station
+        horizon = self.payback or max(HOUR, PAYBACK_EPOCHS * station.epoch_length)
+        if station.learns and self.payback is None:
+            # A counted rate is trusted for as long as it has been watched.
+            horizon = min(horizon, max(station.now - self._started, station.epoch_length))
+        return self.needs.origin / horizon
+
+    def _choose_peers(self, tick: int) -> None:
+        links = self.station.links
+        self._unanswered = {j: epochs for j, epochs in self._unanswered.items() if j in links}
+        peers = {j: link for j, link in links.items() if self._unanswered.get(j, 0) <= self._patience}
+        if peers != self.peers:
+            self.peers = peers
+            self.connect(list(peers), tick)
+        if tick % self.rounds == 0 and len(peers) < len(links):
+            self.station.send([j for j in links if j not in peers], Probe())
