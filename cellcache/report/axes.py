@@ -1,0 +1,51 @@
+"""Axes that several figures share, and the tables' columns as arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from cellcache.dashboard import formats
+from cellcache.dashboard.curves import KNEE
+from cellmodel.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    title: str
+    figure: Figure | None  # None if the run has nothing to show here; the caption then says why
+    caption: str
+
+
+def rows_of(table: pa.Table, strategy: str) -> pa.Table:
+    return table.filter(pc.equal(table["strategy"], strategy))
+
+
+def numbers(table: pa.Table, column: str) -> Floats:
+    """NaN where the table has null."""
+    return np.array(table[column].to_numpy(), np.float64)
+
+
+def highest(*series: Any) -> float:
+    """The highest finite entry, and at least 0."""
+    return max((float(np.max(each, where=np.isfinite(each), initial=0.0)) for each in series), default=0.0)
+
+
+def value_label(summary: dict[str, Any]) -> str:
+    return f"{summary['objective'].capitalize()} objective ({summary['unit']})"
+
+
+def gap_axis(axes: Axes, top: float) -> None:
+    """Linear near the bound and logarithmic above, as on the dashboard."""
+    top = max(top, 0.01) * 1.4
+    ticks = [m * 10.0**power for power in range(-3, 16) for m in ((1, 3) if top < 30 else (1,))]
+    axes.set_yscale("asinh", linear_width=KNEE)
+    axes.set_yticks([0, *(tick for tick in ticks if KNEE <= tick * 1.001 <= top)])
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda gap, _: formats.number(100 * gap)))
+    axes.set(ylim=(-KNEE / 5, top), ylabel="Gap to the bound (%)")
