@@ -1,0 +1,1 @@
+"""Solvers that schedule each cache over the slots of a run."""

@@ -1,0 +1,1 @@
+"""Solvers that place content to shorten the queues."""
