@@ -1,0 +1,1 @@
+"""Solvers that choose a placement and routes within link capacity."""

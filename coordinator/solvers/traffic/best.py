@@ -1,0 +1,104 @@
+"""A good placement and routes, quickly."""
+
+import numpy as np
+
+from cellmodel.arrays import Bools, Floats, Ints, offsets_of
+from cellmodel.jit import leaf
+from cellmodel.knapsack import greedy_knapsack
+from cellmodel.plan import Plan
+from cellmodel.problem import Problem
+from coordinator.ceilings import is_readable, judged
+from coordinator.solution import Solution, TimeLimit
+from coordinator.solvers import solver
+from coordinator.solvers.traffic.bound import lower_bound
+from coordinator.solvers.traffic.formulation import Formulation, columns_per_content, flow_table
+from coordinator.solvers.traffic.hierarchical import hierarchical
+from coordinator.solvers.traffic.routes import arcs_into, routed
+
+_SWEEPS = 40
+_WORK = 3e7  # of all sweeps, in (station or arc, content) pairs
+_WORK_PER_ARC = 2000  # what numpy's overhead amounts to
+_SMALL, _NODES = 400, 100  # up to so many columns the integer solver has a try, with so many nodes
+
+
+@solver("traffic", "best")
+def best(problem: Problem, limit: TimeLimit) -> Solution:
+    """The hierarchical plan, improved by best responses to prices on the links, with a bound."""
+    plan = hierarchical(problem, limit).plan
+    assert plan is not None
+    width = columns_per_content(problem)
+    sweeps = min(_SWEEPS, int(_WORK / (width * (len(problem.catalog) + _WORK_PER_ARC))))
+    if is_readable(problem):
+        plan = _respond(problem, plan, max(sweeps, 1), limit)
+    bound = lower_bound(problem, limit).bound
+    if width * len(problem.catalog) <= _SMALL:
+        plan, outcome = Formulation(problem, np.arange(len(problem.catalog)), integer=True).improve(plan, limit, _NODES)
+        bound = problem.value(plan) if outcome.optimal else max(bound or 0.0, outcome.bound or 0.0)
+    return judged(problem, plan, bound, limit)
+
+
+def _respond(problem: Problem, plan: Plan, sweeps: int, limit: TimeLimit) -> Plan:
+    """Each station in turn refills its cache for the good of all. A link that turns flows away gets dearer."""
+    network, sizes, arcs = problem.network, problem.catalog.sizes, problem.network.arcs
+    flows, held = flow_table(problem, np.arange(len(sizes))), plan.matrix(len(sizes))
+    into = arcs_into(network, arcs.fetchable)
+    incoming = offsets_of([len(own) for own in into]), np.concatenate(into), arcs.holder, arcs.bandwidth
+    outgoing = [np.flatnonzero(arcs.fetchable & (arcs.holder == station)) for station in range(len(network))]
+    odds, gains = np.zeros(len(arcs)), np.empty(len(sizes))
+    latest, least = plan, problem.value(plan)
+    for sweep in range(sweeps):
+        odds += np.where(_turn_away(problem, latest, flows, held), 1, -1) * 2 / (1 + sweep) ** 0.7
+        prices = 1 / (1 + np.exp(-odds))  # per byte carried, where a byte from the origin costs 1
+        for station, spec in enumerate(network.stations):
+            if limit.expired:
+                return plan
+            held[station] = False
+            _gains(station, outgoing[station], arcs.requester, *incoming, prices, flows, held, held.max(axis=0), gains)
+            held[station, greedy_knapsack(gains, sizes, spec.cache)] = True
+        latest = routed(problem, Plan.from_matrix(held).placement, arcs.fetchable)
+        if (value := problem.value(latest)) < least:
+            plan, least = latest, value
+    return plan
+
+
+def _turn_away(problem: Problem, plan: Plan, flows: Floats, held: Bools) -> Bools:
+    """The arcs over which a flow that now comes from the origin could go, if they were empty."""
+    assert plan.routes is not None
+    arcs, missed = problem.network.arcs, ~held & (flows > 0)
+    missed[plan.routes[:, 0], plan.routes[:, 1]] = False
+    links = zip(arcs.requester, arcs.holder, arcs.bandwidth, strict=True)
+    return np.array([np.any(flows[i, missed[i] & held[j]] <= bandwidth) for i, j, bandwidth in links], bool)
+
+
+@leaf
+def _gains(
+    station: int,
+    outgoing: Ints,
+    requester: Ints,
+    offsets: Ints,
+    incoming: Ints,
+    holder: Ints,
+    bandwidth: Floats,
+    prices: Floats,
+    flows: Floats,
+    held: Bools,
+    anywhere: Bools,
+    gains: Floats,
+) -> None:
+    """What each content would save at `station`, which holds nothing: for itself, and over each outgoing arc."""
+    for content in range(len(gains)):
+        gains[content] = 0.0
+    for k in range(-1, len(outgoing)):
+        user = station if k < 0 else requester[outgoing[k]]
+        price, widest = (0.0, np.inf) if k < 0 else (prices[outgoing[k]], bandwidth[outgoing[k]])
+        for content in range(len(gains)):
+            flow, otherwise = flows[user, content], 1.0
+            if held[user, content] or flow > widest:
+                continue
+            if anywhere[content]:
+                for position in range(offsets[user], offsets[user + 1]):
+                    arc = incoming[position]
+                    if held[holder[arc], content] and flow <= bandwidth[arc] and prices[arc] < otherwise:
+                        otherwise = prices[arc]
+            if otherwise > price:
+                gains[content] += flow * (otherwise - price)

@@ -1,0 +1,78 @@
+"""A quick, proven bound on the origin traffic of every plan.
+
+It is the linear relaxation for the contents with most traffic. The rest, if any, are relaxed further: they share the
+cache space and the bandwidth that the first leave over, and only curves of traffic against space limit what they save.
+"""
+
+import numpy as np
+
+from cellmodel.arrays import Floats, Ints, remainder
+from cellmodel.problem import Problem
+from coordinator.ceilings import Ceiling, is_readable
+from coordinator.solution import Solution, TimeLimit
+from coordinator.solvers.traffic.formulation import Formulation, columns_per_content, flow_table
+from coordinator.solvers.traffic.routes import arcs_into, flows_of
+
+_COLUMNS = 8000
+_TANGENT_ENTRIES = 40_000
+_TANGENTS = 8, 80  # of each curve: the fewest that are worth a program, and the most
+
+
+def lower_bound(problem: Problem, limit: TimeLimit) -> Solution:
+    if not is_readable(problem):
+        return Solution()
+    into = arcs_into(problem.network, problem.network.arcs.fetchable)
+    bound = _selfish(problem, into, limit)
+    width = columns_per_content(problem)
+    tangents = min(_TANGENT_ENTRIES // (2 * width), _TANGENTS[1])
+    if tangents >= _TANGENTS[0] and not limit.expired:
+        flows = flow_table(problem, np.arange(len(problem.catalog)))
+        order = np.argsort(-flows.sum(axis=0), kind="stable")[: np.count_nonzero(flows.any(axis=0))]
+        head, tail = np.sort(order[: _COLUMNS // width]), order[_COLUMNS // width :]
+        formulation = Formulation(problem, head, integer=False)
+        if len(tail):
+            _add_tail(formulation, flows[:, tail], problem.catalog.sizes[tail], into, tangents)
+        relaxed = formulation.program.solve(limit).bound or 0.0
+        bound = max(bound, relaxed if relaxed > 1e-12 * flows.sum() else 0.0)
+    return Solution(bound=bound, timed_out=limit.expired)
+
+
+def _selfish(problem: Problem, into: list[Ints], limit: TimeLimit) -> float:
+    """The traffic left if each station had its neighbours' caches to itself."""
+    arcs, caches, saved = problem.network.arcs, problem.network.column("cache"), problem.byte_rates.copy()
+    for station, own in enumerate(into):
+        if not limit.expired:
+            contents, rates = flows_of(problem, station)
+            space = caches[station] + np.array([0.0, caches[arcs.holder[own]].sum()])
+            alone, pooled = Ceiling.of(rates, problem.catalog.sizes[contents]).at(space)
+            saved[station] = min(pooled, alone + arcs.bandwidth[own].sum())
+    return float(remainder(problem.byte_rates, saved).sum())
+
+
+def _add_tail(formulation: Formulation, flows: Floats, sizes: Ints, into: list[Ints], tangents: int) -> None:
+    """New columns are shares: of each station's tail traffic that is saved, and of each cache and link given to it."""
+    program, network = formulation.program, formulation.problem.network
+    totals, holder = flows.sum(axis=1), network.arcs.holder
+    room = np.minimum(formulation.caches, sizes.sum())
+    width = np.minimum(formulation.bandwidths, totals[network.arcs.requester])
+    saved = program.add_columns(-totals)
+    space = program.add_columns(0 * room, (formulation.cache_rows, np.arange(len(room)), room))
+    carried = program.add_columns(0 * width, (formulation.link_rows, np.arange(len(width)), width))
+
+    def cap(stations: Ints, caches: Ints, arcs: Ints) -> None:
+        """`stations` save no more than `caches` could hold for them as one, and what `arcs` bring."""
+        intercepts, slopes = Ceiling.of(flows[stations].sum(axis=0), sizes).tangents(tangents)
+        rows = np.arange(len(slopes))[:, None]
+        program.add_rows(
+            len(slopes),
+            (rows, saved[stations], totals[stations]),
+            (rows, space[caches], -slopes[:, None] * room[caches]),
+            (rows, carried[arcs], -width[arcs]),
+            upper=intercepts,
+        )
+
+    everyone = np.arange(len(network))
+    for station, arcs in zip(everyone[:, None], into, strict=True):
+        cap(station, station, arcs)
+        cap(station, np.append(station, holder[arcs]), arcs[:0])
+    cap(everyone, everyone, everyone[:0])

@@ -1,0 +1,41 @@
+"""Routes for a given placement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cellmodel.arrays import Bools, Ints
+from cellmodel.network import Network
+from cellmodel.offloading import UNROUTED, Flows, Offer, route_in_tiers
+from cellmodel.plan import Plan
+from cellmodel.problem import Problem
+
+
+def flows_of(problem: Problem, station: int) -> Flows:
+    return Flows.of(*problem.demand.row(station), problem.catalog.sizes)
+
+
+def arcs_into(network: Network, usable: Bools) -> list[Ints]:
+    """For each station, the usable arcs over which it may fetch, by holder."""
+    arcs = network.arcs
+    chosen = np.flatnonzero(usable & arcs.fetchable)
+    chosen = chosen[np.lexsort((arcs.holder[chosen], arcs.requester[chosen]))]
+    return np.split(chosen, np.searchsorted(arcs.requester[chosen], np.arange(1, len(network))))
+
+
+def offers_over(network: Network, arcs: Ints, placement: Sequence[Ints]) -> list[Offer]:
+    links = zip(network.arcs.holder[arcs].tolist(), network.arcs.bandwidth[arcs].tolist(), strict=True)
+    return [Offer(holder, placement[holder], bandwidth) for holder, bandwidth in links]
+
+
+def routed(problem: Problem, placement: Sequence[Ints], usable: Bools) -> Plan:
+    """Each station routes to small stations while their links have room, and then to macro stations."""
+    network, rows = problem.network, []
+    for station, arcs in enumerate(arcs_into(network, usable)):
+        flows, macro = (
+            flows_of(problem, station).without(placement[station]),
+            network.is_macro[network.arcs.holder[arcs]],
+        )
+        holders = route_in_tiers(flows, [offers_over(network, tier, placement) for tier in (arcs[~macro], arcs[macro])])
+        rows.append(np.column_stack([np.full(len(holders), station), flows.contents, holders])[holders != UNROUTED])
+    return Plan(placement, np.concatenate(rows))
