@@ -1,0 +1,24 @@
+"""Coalitions without joint filling."""
+
+import numpy as np
+
+from agents.strategies.coalition import Coalition
+from agents.strategy import STRATEGIES
+from cellmodel.arrays import Bools, Floats, Ints
+from cellmodel.knapsack import greedy_knapsack
+from cellmodel.pooling import Pooling
+
+
+class _EachForItself(Pooling):
+    def choose(self, rates: Floats, sizes: Ints, caches: Floats) -> Bools:
+        held = np.zeros(rates.shape, bool)
+        for row, own, cache in zip(held, rates, caches, strict=True):
+            row[greedy_knapsack(own, sizes, cache)] = True
+        return held
+
+
+@STRATEGIES.register("pooled-popular")
+class PooledPopular(Coalition):
+    """Each station holds its own most popular contents, and joins a coalition to fetch from the others."""
+
+    pooling = _EachForItself

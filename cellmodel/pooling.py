@@ -1,0 +1,143 @@
+"""What a coalition gains by filling its caches jointly, and how two coalitions can regroup for the better."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cellmodel.arrays import Bools, Floats, Ints
+from cellmodel.knapsack import greedy_knapsack
+from cellmodel.market import Market
+from cellmodel.objectives.coalition import Coalition
+
+_PASSES = 4  # over the members; later ones hardly ever change anything
+_LEAST_GAIN = 1e-9  # as a share of the saving; anything less is rounding
+_MOST_TO_EXCHANGE = 10  # larger pairs of coalitions only merge, since their exchanges are too many to try
+
+
+class Member(NamedTuple):
+    """What a station tells its coalition about itself."""
+
+    station: int
+    residual: float  # backhaul, in bytes per second
+    cache: float
+    contents: Ints  # the head of its demand, ascending
+    rates: Floats
+    partners: Ints  # the stations that it may be in a coalition with
+
+
+Team = tuple[Member, ...]  # in order of rank
+
+
+def rank(station: int, residual: float) -> tuple[float, int]:
+    """Sorts the station with most residual backhaul first."""
+    return -residual, station
+
+
+def team_of(members: Iterable[Member]) -> Team:
+    return tuple(sorted(members, key=lambda member: rank(member.station, member.residual)))
+
+
+def shortlist(ranking: Sequence[int], station: int, count: int) -> list[int]:
+    """Up to `count` others, evenly spaced round the ranking from `station`, so that not all court the same few."""
+    place = ranking.index(station)
+    others = [*ranking[place + 1 :], *ranking[:place]]
+    return others if len(others) <= count else [others[k * len(others) // count] for k in range(count)]
+
+
+class Pooling:
+    """The arithmetic of coalitions. A saving is the cost per second that caches spare a coalition's users."""
+
+    def __init__(self, costs: Coalition, sizes: Ints) -> None:
+        self.costs, self.sizes = costs, sizes
+        self._savings: dict[tuple[int, ...], float] = {}
+
+    def head(self, contents: Ints, rates: Floats, cache: float, partner_caches: Sequence[float]) -> tuple[Ints, Floats]:
+        """The most requested contents per byte, enough to fill its largest possible coalition twice."""
+        others = self.costs.largest_useful(1 + len(partner_caches)) - 1
+        caches = [cache, *sorted(partner_caches, reverse=True)[:others]]
+        sizes = self.sizes[contents]
+        order = np.argsort(-rates / sizes, kind="stable")
+        order = order[sizes[order] <= max(caches)]
+        kept = np.sort(order[np.cumsum(sizes[order]) - sizes[order] < 2 * sum(caches)])
+        return contents[kept], rates[kept]
+
+    def fill(self, team: Team) -> tuple[list[Ints], float]:
+        """What each member holds, most wanted first, and the saving."""
+        contents = np.unique(np.concatenate([member.contents for member in team]))
+        rates, sizes = np.zeros((len(team), len(contents))), self.sizes[contents]
+        for row, member in zip(rates, team, strict=True):
+            row[np.searchsorted(contents, member.contents)] = member.rates
+        held = self.choose(rates, sizes, np.array([member.cache for member in team], np.float64))
+        own, first = self.gains(rates)
+        urgency = np.argsort(-rates.sum(axis=0) / sizes, kind="stable")
+        return [contents[urgency[row[urgency]]] for row in held], float(own[held].sum() + first[held.any(axis=0)].sum())
+
+    def gains(self, rates: Floats) -> tuple[Floats, Floats]:
+        """From members × contents: what each copy saves its holder, and what the first copy saves on top of that."""
+        fetch_cost = self.costs.fetch_cost(len(rates))
+        return fetch_cost * rates, (self.costs.miss_cost - fetch_cost) * rates.sum(axis=0)
+
+    def saving(self, team: Team) -> float:
+        """Remembered until `forget`."""
+        key = tuple(member.station for member in team)
+        if key not in self._savings:
+            self._savings[key] = self.fill(team)[1]
+        return self._savings[key]
+
+    def forget(self) -> None:
+        """Call it when a member's demand may have changed."""
+        self._savings.clear()
+
+    def regroup(self, first: Team, second: Team = ()) -> tuple[float, list[Team]] | None:
+        """The gain and the teams of the best way to regroup two teams, or to split one. None if nothing gains."""
+        before = sum(self.saving(team) for team in (first, second) if team)
+        best, most = None, before * (1 + _LEAST_GAIN)
+        for groups in self._regroupings(first, second):
+            teams = [team_of(group) for group in groups if group]
+            if all(map(self._is_allowed, teams)) and (after := sum(map(self.saving, teams))) > most:
+                best, most = teams, after
+        return None if best is None else (most - before, best)
+
+    def choose(self, rates: Floats, sizes: Ints, caches: Floats) -> Bools:
+        """Who holds what: first at the prices that clear the caches, then each in turn until none can do better."""
+        own, first = self.gains(rates)
+        market = Market.of(own, first, sizes, caches)
+        held = market.placement(market.clearing_prices() if len(caches) > 1 else np.zeros(1))
+        copies, unchanged = held.sum(axis=0), 0
+        for turn in range(_PASSES * len(caches)):
+            k = turn % len(caches)
+            gains = own[k] + first * (copies == held[k])
+            choice = greedy_knapsack(gains, sizes, caches[k])
+            if gains[choice].sum() > gains[held[k]].sum() * (1 + _LEAST_GAIN):
+                copies -= held[k]
+                held[k], held[k, choice], unchanged = False, True, 0
+                copies += held[k]
+            unchanged += 1
+            if unchanged == len(caches):
+                break
+        return held
+
+    def _regroupings(self, first: Team, second: Team) -> Iterator[tuple[Team, ...]]:
+        if not second:
+            if self.costs.member_cost and len(first) > 1:
+                yield from _take_one(first)
+            return
+        yield (first + second,)
+        if len(first + second) > _MOST_TO_EXCHANGE or len(first + second) == 2:
+            return
+        for giver, taker in ((first, second), (second, first)):
+            yield from ((rest, taker + one) for one, rest in _take_one(giver))
+        for (one, rest), (other, others) in itertools.product(_take_one(first), _take_one(second)):
+            yield rest + other, others + one
+            yield rest, others, one + other
+
+    def _is_allowed(self, team: Team) -> bool:
+        if len(team) > 1 and self.costs.fetch_cost(len(team)) >= self.costs.miss_cost:
+            return False
+        return all(a.station in b.partners for a, b in itertools.permutations(team, 2))
+
+
+def _take_one(team: Team) -> Iterator[tuple[Team, Team]]:
+    return ((team[k : k + 1], team[:k] + team[k + 1 :]) for k in range(len(team)))

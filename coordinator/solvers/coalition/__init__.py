@@ -1,0 +1,1 @@
+"""Solvers that partition stations into coalitions and fill their caches."""
