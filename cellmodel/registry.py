@@ -31,11 +31,14 @@ _pinned: ContextVar[dict[str, bytes]] = ContextVar("pinned")
 class Registry(Generic[Entry]):
     """The entries of one package. Each lives in the file of its name, which is imported when it is first wanted.
 
-    A user's entry is named as `file.py:Name`, or installed under the entry point group `group`.
+    A user's entry is named as `file.py:Name`, or installed under the entry point group `group`. `guard` is given its
+    name and the entry, and returns what is to stand for it.
     """
 
-    def __init__(self, kind: str, package: str, group: str) -> None:
-        self.kind, self._package, self._group = kind, package, group
+    def __init__(
+        self, kind: str, package: str, group: str, guard: Callable[[str, Any], Any] = lambda _, entry: entry
+    ) -> None:
+        self.kind, self._package, self._group, self._guard = kind, package, group, guard
         self._entries: dict[str, Any] = {}
 
     def register(self, name: str) -> Callable[[Registered], Registered]:
@@ -47,7 +50,7 @@ class Registry(Generic[Entry]):
 
     def get(self, name: str) -> Entry:
         if ".py:" in name:
-            return _load_from_file(self.kind, *name.rsplit(":", 1))
+            return self._guard(name, _load_from_file(self.kind, *name.rsplit(":", 1)))
         if name.endswith(".py"):
             raise InputError(f"Name the {self.kind} within the file too, as in {name}:Name.")
         if name not in self._entries and (module := name.replace("-", "_")) in self._modules():
@@ -57,7 +60,7 @@ class Registry(Generic[Entry]):
         if name not in self._entries:
             point = importlib.metadata.entry_points(group=self._group)[name]
             try:
-                self._entries[name] = point.load()
+                self._entries[name] = self._guard(name, point.load())
             except Exception as error:
                 raise InputError(
                     f"The installed {self.kind} {name!r} ({point.value}) does not load: {type(error).__name__}: {error}"
