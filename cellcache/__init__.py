@@ -1,1 +1,57 @@
-"""An emulator of cooperative caching in cellular networks."""
+"""An emulator of cooperative caching in cellular networks.
+
+The names here are the whole Python interface. Each is imported when it is first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from agents.eviction import Eviction
+    from agents.strategy import Inbox, Strategy
+    from cellcache.api import run, solve
+    from cellcache.interrupts import Interrupted
+    from cellcache.results import Results, load_results
+    from cellcache.scenario import Scenario, load_scenario
+    from cellcache.solving import Solved
+    from cellcache.sweeps import SweepResults, load_sweep, sweep
+    from cellmodel.errors import InputError, RunError
+    from cellmodel.messages import Message
+    from cellmodel.plan import Plan
+    from cellmodel.problem import Problem
+    from cellmodel.units import Bytes, Rate, Seconds
+    from coordinator.solution import Solution, TimeLimit
+
+_HOMES = {
+    "agents.eviction": ("Eviction",),
+    "agents.strategy": ("Inbox", "Strategy"),
+    "cellcache.api": ("run", "solve"),
+    "cellcache.interrupts": ("Interrupted",),
+    "cellcache.results": ("Results", "load_results"),
+    "cellcache.scenario": ("Scenario", "load_scenario"),
+    "cellcache.solving": ("Solved",),
+    "cellcache.sweeps": ("SweepResults", "load_sweep", "sweep"),
+    "cellmodel.errors": ("InputError", "RunError"),
+    "cellmodel.messages": ("Message",),
+    "cellmodel.plan": ("Plan",),
+    "cellmodel.problem": ("Problem",),
+    "cellmodel.units": ("Bytes", "Rate", "Seconds"),
+    "coordinator.solution": ("Solution", "TimeLimit"),
+}
+
+__all__ = [
+    "Bytes", "Eviction", "Inbox", "InputError", "Interrupted", "Message", "Plan", "Problem", "Rate", "Results",
+    "RunError", "Scenario", "Seconds", "Solution", "Solved", "Strategy", "SweepResults", "TimeLimit",
+    "load_results", "load_scenario", "load_sweep", "run", "solve", "sweep",
+]  # fmt: skip
+
+if not TYPE_CHECKING:  # a type checker would take any mistyped name for one that this provides
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(module), name)
+        raise AttributeError(f"module 'cellcache' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

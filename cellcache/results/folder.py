@@ -153,6 +153,19 @@ class MessageLog(Observer):
         self._path = Path(folder).expanduser() / _GROWING_LOG
         self._names: list[str] = []
 
+    def length(self) -> int:
+        return self._path.stat().st_size if self._path.exists() else 0
+
+    def rewind(self, length: int) -> None:
+        """Keep only what had been written when `length` was read. An interrupted run has saved it since."""
+        if length and not self._path.exists():
+            shutil.copyfile(self._path.with_name(MESSAGES), self._path)
+        if length:
+            os.truncate(self._path, length)
+        else:
+            self._path.unlink(missing_ok=True)
+        self._names = []
+
     def stepped(self, record: RunRecord) -> None:
         from cellcache.results.csvfiles import guarded
 

@@ -24,6 +24,8 @@ class Execution:
     startup_seconds: float = 0.0
     emulation_seconds: float = 0.0  # every epoch and its accounting
     waiting_seconds: float = 0.0  # for the coordinator, after the last epoch
+    checkpoint_seconds: float = 0.0  # part of emulation_seconds
+    incidents: list[str] = field(default_factory=list)  # what went wrong and was survived, a sentence each
     nodes: dict[str, list[str]] = field(default_factory=dict)  # what runs on each machine
 
 

@@ -1,7 +1,7 @@
 """The summary of a run: what `run --json` prints and `summary.json` holds."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -85,14 +85,18 @@ def _event(event: Event) -> dict[str, Any]:
 
 def _strategy(record: RunRecord, name: str, strategy: StrategyRecord, bound: float | None) -> dict[str, Any]:
     problem, course = record.scenario.problem, Course.of(record, strategy)
+    # An abrupt end leaves no final value, but the last plan may have been scored.
+    value = course.values[-1] if strategy.value is None and record.epochs else strategy.value
+    if problem.objective.scheduled:  # a schedule has one value, for the whole run, and so no course
+        course = replace(course, values=np.full(len(course.values), np.nan))
     standard = {
         "centralized": split_spec(name)[0] == "central",
         **_measured(record, strategy),
-        "value": strategy.value,
-        "value_is_infinite": strategy.value == np.inf,
-        "gap": figures.gap(strategy.value, bound),
+        "value": value,
+        "value_is_infinite": value == np.inf,
+        "gap": figures.gap(value, bound),
         "timed_out": strategy.timed_out,
-        "converged_at": course.converged_at(strategy.value),
+        "converged_at": course.converged_at(value),
         **course.milestones(),
         **course.regret(),
         "recovery": course.recoveries(record),

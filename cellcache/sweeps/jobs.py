@@ -1,0 +1,126 @@
+"""One run of a sweep: all strategies, one solver, or the user's measure, at one point with one seed."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import psutil
+
+from agents.setup import Choice
+from agents.strategies.central import Central
+from cellcache.results.rows import figures_in
+from cellcache.results.summary import with_extras
+from cellcache.running import run
+from cellcache.scenario import Scenario, load_scenario
+from cellcache.solving import solve
+from cellcache.sweeps.grid import Point
+from cellmodel.errors import InputError, RunError
+from cellmodel.registry import pinned_files
+from coordinator.solvers import solvers_for
+
+Figures = dict[str, dict[str, Any]]  # by strategy or solver, and then by metric
+Measure = Callable[[Scenario], Mapping[str, Mapping[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Base:
+    """What all the runs of a sweep share."""
+
+    keys: dict[str, Any]  # the scenario's
+    overrides: dict[str, Any]
+    strategies: tuple[str, ...] | None  # empty for the scenario's own; None if none run
+    solvers: tuple[str, ...]
+    time_limit: float  # for each solver
+    measure: Measure | None = None
+    files: dict[str, bytes] = field(default_factory=dict)  # users' code, which so reaches any worker unchanged
+
+    def load(self, point: Point, seed: int | None) -> Scenario:
+        # The point comes last, so that it wins over a table that was set as a whole.
+        overrides = {key: value for key, value in self.overrides.items() if key not in point} | point
+        return load_scenario(self.keys, overrides=overrides, seed=seed, strategies=self.strategies or ())
+
+    def check(self, point: Point, seed: int | None) -> Scenario:
+        """Raise InputError for what can be found wrong without running. Fills `files`."""
+        with pinned_files(self.files):
+            scenario = self.load(point, seed)
+            objective, solvers = scenario.problem.objective, list(self.solvers)
+            for name in () if self.strategies is None else scenario.strategies:
+                choice = Choice.parse(name, objective)
+                if isinstance(central := choice.kind(**choice.arguments), Central):
+                    solvers.append(central.solver)
+            for name in solvers:
+                solvers_for(objective.name).parse(name)
+        return scenario
+
+
+@dataclass(frozen=True)
+class Job:
+    point: Point
+    seed: int
+    kind: Literal["strategy", "solver", "measure"]
+    solver: str | None
+    inputs: tuple[tuple[str, int, int], ...]  # the path, size and time of change of each file that the scenario reads
+    size: float  # a rough measure of the work
+
+
+@dataclass(frozen=True)
+class Outcome:
+    figures: Figures = field(default_factory=dict)
+    error: str | None = None
+    memory: float = 0.0  # the most bytes that its process has held
+
+
+def carry_out(base: Base, job: Job) -> Outcome:
+    try:
+        with pinned_files(base.files):
+            scenario = base.load(job.point, job.seed)
+            if job.solver:
+                figures = _solved(scenario, job.solver, base.time_limit)
+            elif base.measure and job.kind == "measure":
+                figures = _measured(scenario, base.measure)
+            else:
+                figures = _emulated(scenario)
+        return Outcome(figures, None, _peak_memory())
+    except Exception as error:
+        kind = "" if isinstance(error, InputError | RunError) else f"{type(error).__name__}: "
+        return Outcome({}, f"{kind}{error}", _peak_memory())
+
+
+def _emulated(scenario: Scenario) -> Figures:
+    summary, figures = run(scenario, runtime="local").summary, {}
+    for name, each in summary["strategies"].items():
+        changed = {
+            "value": math.inf if each["value_is_infinite"] else each["value"],
+            "timed_out": each["timed_out"] or summary["bound_timed_out"],
+            "overloaded": len(each["overloaded"]),
+            "recovery": dict(enumerate(each["recovery"])),
+        }
+        figures[name] = figures_in({"value": None, "bound": summary["bound"], "gap": None} | each | changed)
+        del figures[name]["centralized"], figures[name]["value_is_infinite"]
+    return figures
+
+
+def _solved(scenario: Scenario, solver: str, time_limit: float) -> Figures:
+    solved = solve(scenario, solver, time_limit=time_limit)
+    figures = {key: solved.summary[key] for key in ("value", "bound", "gap", "optimal", "timed_out")}
+    if solved.value is None and solved.plan is not None:  # the summary has no infinite numbers
+        figures["value"] = math.inf
+    figures["execution_seconds"] = solved.summary["execution"]["seconds"]
+    return {solver: figures_in(with_extras(figures, solver=solved.summary["details"]))}
+
+
+def _measured(scenario: Scenario, measure: Measure) -> Figures:
+    found = measure(scenario)
+    if not isinstance(found, Mapping) or not all(isinstance(each, Mapping) for each in found.values()):
+        raise InputError('measure must return figures by name, as in {"mine": {"value": 1.5}}.')
+    return {str(name): figures_in(each) for name, each in found.items()}
+
+
+def _peak_memory() -> float:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

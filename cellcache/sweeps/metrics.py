@@ -1,0 +1,32 @@
+"""How a sweep's metrics are labelled and written, and which ones it shows unasked."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from cellcache.dashboard import formats
+
+USUAL = ("value", "gap", "hit_ratio", "mean_delay", "total_cost", "x2_bytes")
+
+
+class Style(NamedTuple):
+    unit: str  # on an axis
+    scale: float  # from the table's number to that unit
+    write: Callable[[float | None], str]  # in the terminal, with its unit
+
+
+def style_of(metric: str) -> Style:
+    if metric.endswith("gap"):
+        return Style("%", 100, formats.gap)
+    if metric.endswith("ratio"):
+        return Style("%", 100, formats.percent)
+    if "bytes" in metric:
+        return Style("bytes", 1, formats.size)
+    if metric in ("mean_delay", "converged_at") or metric.startswith("delay_p") or metric.endswith("_time"):
+        return Style("s", 1, formats.duration)
+    return Style("", 1, formats.number)
+
+
+def label_of(metric: str, summary: dict[str, Any]) -> str:
+    if metric in ("value", "bound", "regret") and summary["objective"]:
+        return f"{summary['objective'] if metric == 'value' else metric} ({summary['unit']})"
+    return metric.replace("_", " ").replace("x2", "X2")

@@ -1,0 +1,169 @@
+"""Plans a sweep's runs and has them carried out."""
+
+import os
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from cellcache.results.folder import release, staged, write_document, write_tables
+from cellcache.results.summary import FORMAT
+from cellcache.scenario import Scenario
+from cellcache.scenario.overrides import read_overrides
+from cellcache.scenario.source import read_source
+from cellcache.solving import DEFAULT_TIME_LIMIT
+from cellcache.sweeps.collecting import collected
+from cellcache.sweeps.grid import Point, Vary, points_of, require_few
+from cellcache.sweeps.jobs import Base, Job, Measure, Outcome, carry_out
+from cellcache.sweeps.results import SWEEP, TABLES, SweepResults
+from cellcache.sweeps.store import Overwrite, Store
+from cellmodel.errors import InputError, suggest
+from cellmodel.units import parse_duration
+
+Progress = Callable[[int, int, int], None]  # runs that are over, those of them that failed, and all
+
+
+def sweep(
+    scenario: Scenario | str | Path | Mapping[str, Any],
+    vary: Vary = (),
+    *,
+    repeats: int = 5,
+    seed: int | None = None,
+    strategies: Sequence[str] = (),
+    solvers: Sequence[str] = (),
+    measure: Measure | None = None,
+    overrides: Sequence[str] | Mapping[str, object] = (),
+    time_limit: float | str = DEFAULT_TIME_LIMIT,
+    metrics: Sequence[str] = (),
+    runtime: str = "ray",
+    jobs: int | None = None,
+    address: str | None = None,
+    out: str | Path | None = None,
+    overwrite: Overwrite = False,
+    figures: bool = True,
+    progress: Progress | None = None,
+) -> SweepResults:
+    """Run every point of `vary` with the seeds `seed`, `seed` + 1, ..., which by default start at the scenario's.
+
+    `vary` maps dotted keys to lists of values, for a full grid, or is a list of points. `measure` takes each loaded
+    scenario and returns figures of your own, as {name: {metric: number}}. With it or with `solvers`, strategies run
+    only if they are named. A run that fails is listed in the summary's `failures`, and the rest go on. With `out`,
+    finished runs are kept there, and a later call goes on from them. It also gets `figures` of the `metrics`.
+    """
+    check_runtime(runtime, jobs, address)
+    if repeats < 1:
+        raise InputError(f"--repeats must be at least 1, not {repeats}.")
+    points, chosen, solving = points_of(vary), _names(strategies), _names(solvers)
+    if chosen and "strategies" in points[0]:
+        raise InputError("The strategies are both varied and named with --strategy. Do one of the two.")
+    source = read_source(scenario.settings if isinstance(scenario, Scenario) else scenario, [])
+    base = Base(
+        {"name": source.name} | source.keys,
+        dict(read_overrides(overrides)),
+        chosen if chosen or not (solving or measure) or "strategies" in points[0] else None,
+        solving,
+        parse_duration(time_limit),
+        measure,
+    )
+    planned, header = _plan(base, points, seed, repeats, source.label)
+    folder = None if out is None else Path(out).expanduser()
+    store = None if folder is None else Store(folder, base, overwrite)
+    outcomes = {place: kept for place, job in enumerate(planned) if store and (kept := store.get(job))}
+    resumed = len(outcomes)
+    try:
+        with closing(_outcomes(base, planned, set(outcomes), runtime, address, jobs)) as coming:
+            _tell(progress, outcomes, planned)
+            for place, outcome in coming:
+                outcomes[place] = outcome
+                if store:
+                    store.put(planned[place], outcome)
+                _tell(progress, outcomes, planned)
+    finally:  # after Ctrl-C too, the folder gets tables of what was finished
+        results = collected(header, points, planned, outcomes, _names(metrics), store.outdated if store else 0)
+        results.summary["execution"] = {"runtime": runtime, "resumed": resumed}
+        if folder is not None:
+            _save(results, folder, figures)
+    return results
+
+
+def check_runtime(runtime: str, jobs: int | None, address: str | None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}.")
+    if runtime not in ("ray", "local"):
+        raise InputError(f"There is no runtime {runtime!r}. {suggest(runtime, ('ray', 'local'))}")
+    if runtime == "local" and (address is not None or (jobs or 1) > 1):
+        raise InputError("The local runtime makes one run at a time, here. --jobs and --address need --runtime ray.")
+
+
+def _names(names: Sequence[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+
+
+def _plan(
+    base: Base, points: list[Point], seed: int | None, repeats: int, label: str
+) -> tuple[list[Job], dict[str, Any]]:
+    """Every point is loaded once now, so that a mistyped value does not show only after hours."""
+    parts: list[tuple[Any, str | None]] = [] if base.strategies is None else [("strategy", None)]
+    parts += [("solver", name) for name in base.solvers] + ([("measure", None)] if base.measure else [])
+    require_few(len(points) * repeats * len(parts))
+    planned, objectives = [], set()
+    for point in points:
+        try:
+            scenario = base.check(point, seed)
+        except InputError as error:
+            raise InputError(str(error).replace("The scenario", label, 1)) from None
+        problem, seed = scenario.problem, scenario.problem.seed
+        paths = [path for table in ("network", "demand") if (path := scenario.settings.get(table, {}).get("path"))]
+        inputs = tuple((path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in paths)
+        size = len(problem.network) * len(problem.catalog) + problem.demand.totals.sum() * problem.clock.duration
+        planned += [Job(point, seed + i, *part, inputs, size) for i in range(repeats) for part in parts]
+        objectives.add((problem.objective.name, problem.objective.unit))
+    objective, unit = objectives.pop() if len(objectives) == 1 else (None, None)
+    return planned, {
+        "format": FORMAT,
+        "scenario": base.keys["name"],
+        "objective": objective,
+        "unit": unit,
+        "keys": list(points[0]),
+        "seeds": sorted({job.seed for job in planned}),
+        "settings": base.keys,
+        "overrides": base.overrides,
+    }
+
+
+def _outcomes(
+    base: Base, planned: list[Job], done: set[int], runtime: str, address: str | None, most: int | None
+) -> Generator[tuple[int, Outcome], None, None]:
+    # Seed by seed, so that a sweep that is cut short has every point. The largest first, as its memory sets the pace.
+    places = sorted(set(range(len(planned))) - done, key=lambda i: (planned[i].seed, -planned[i].size, i))
+    if runtime == "local" or not places:
+        yield from ((place, carry_out(base, planned[place])) for place in places)
+        return
+    from cellcache.runtimes.ray.tasks import run_tasks
+
+    jobs = [planned[place] for place in places]
+    with closing(run_tasks(carry_out, base, jobs, lambda outcome: outcome.memory, address, most)) as answers:
+        for index, answer in answers:
+            if not isinstance(answer, Outcome):
+                answer = Outcome(error=f"Its process died, perhaps for lack of memory ({type(answer).__name__}).")
+            yield places[index], answer
+
+
+def _tell(progress: Progress | None, outcomes: dict[int, Outcome], planned: list[Job]) -> None:
+    if progress:
+        progress(len(outcomes), sum(outcome.error is not None for outcome in outcomes.values()), len(planned))
+
+
+def _save(results: SweepResults, folder: Path, figures: bool) -> None:
+    from cellcache.sweeps.plots import PREFIX, save_figures
+
+    drawn = tuple(file.name for file in folder.glob(f"{PREFIX}*"))
+    try:
+        if results.summary["finished"]:
+            with staged(folder, last=SWEEP, outdated=drawn) as stage:
+                write_tables(stage, {name: getattr(results, name) for name in TABLES})
+                if figures:
+                    save_figures(results.summary, results.means.to_pylist(), stage)
+                write_document(stage / SWEEP, results.summary)
+    finally:
+        release(folder)
