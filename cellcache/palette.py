@@ -1,5 +1,6 @@
 """The colour of each strategy, which is the same in the dashboard and in every figure."""
 
+import re
 from collections.abc import Iterable
 
 # Six of Okabe and Ito's colours, and four that lie farthest from those under simulated protanopia, deuteranopia and
@@ -10,16 +11,16 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, SKY, PINK, VIOLET, LIME, BROWN, SLATE)
 
 # Names that share a colour seldom meet in one run.
 _USUAL = {
-    BLUE: ("central", "exact", "best"),
-    ORANGE: ("nearest", "mpc", "pbc"),
-    GREEN: ("best-response", "greedy", "hgc", "rcga"),
-    RED: ("auction", "cgc"),
+    BLUE: ("central", "best"),
+    ORANGE: ("nearest", "pbc"),
+    GREEN: ("best-response", "rcga"),
+    RED: ("auction",),
     SKY: ("edge", "lgc", "rbc"),
-    PINK: ("potential", "online", "coalition", "hierarchical"),
-    VIOLET: ("hash", "femtocaching"),
-    LIME: ("lce", "pooled-popular"),
-    BROWN: ("qlru-delta",),
-    SLATE: ("none",),
+    PINK: ("potential", "coalition", "hierarchical", "hgc"),
+    VIOLET: ("hash", "femtocaching", "online", "cgc"),
+    LIME: ("lce", "pooled-popular", "mpc"),
+    BROWN: ("qlru-delta", "greedy"),
+    SLATE: ("none", "exact"),
 }
 _USUAL_OF = {name: colour for colour, names in _USUAL.items() for name in names}
 
@@ -32,10 +33,16 @@ def colours(names: Iterable[str]) -> dict[str, str]:
     names = list(dict.fromkeys(names))
     chosen: dict[str, str] = {}
     for name in names:
-        usual = _USUAL_OF.get(name.partition(":")[0])
+        usual = _usual(name)
         if usual and usual not in chosen.values():
             chosen[name] = usual
     for name in names:
         if name not in chosen:
             chosen[name] = min(COLOURS, key=list(chosen.values()).count)
     return {name: chosen[name] for name in names}
+
+
+def _usual(name: str) -> str | None:
+    """A central plan has its solver's colour."""
+    solver = re.match(r"central:(?:.*,)?solver=([^,:]*)", name)
+    return _USUAL_OF.get(solver[1] if solver else name.partition(":")[0])

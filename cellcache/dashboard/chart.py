@@ -10,7 +10,6 @@ from cellcache.dashboard.lines import Line, fit, rule
 from cellcache.dashboard.standing import Standing
 from cellcache.results.record import RunRecord
 from cellmodel.arrays import Floats, Ints
-from cellmodel.events import Event
 
 AXIS = 6  # characters for the ticks
 KEYS = 3  # characters on the right, for the keys of curves that have reached the end
@@ -30,7 +29,7 @@ def chart(record: RunRecord, everyone: list[Standing], width: int, height: int) 
     marks = {
         clock.first_epoch_from(time) * columns // clock.epochs: text
         for event in record.scenario.problem.events
-        for time, text in ((event.until, ""), (event.at, _described(event)))
+        for time, text in ((event.until, ""), (event.at, formats.event(event.kind, event.station, event.link)))
         if clock.first_epoch_from(time) < clock.epochs
     }
     for row in grid:
@@ -93,11 +92,6 @@ def _draw_curves(grid: Grid, shown: Curves, everyone: list[Standing]) -> None:
 
 def _joined(row: list[tuple[str, str]]) -> Line:
     return [("".join(text for text, _ in run), style) for style, run in groupby(row, key=lambda cell: cell[1])]
-
-
-def _described(event: Event) -> str:
-    subject = event.station or ("–".join(event.link) if event.link else "")
-    return formats.printable(f"{subject} {event.kind.partition('-')[2]}" if subject else event.kind.replace("-", " "))
 
 
 def _time_axis(duration: float, marks: dict[int, str], columns: int) -> Line:

@@ -1,7 +1,7 @@
 """Numbers and names as short text. A figure that does not exist is a dash."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from cellmodel.units import format_duration, format_size
 
@@ -39,6 +39,28 @@ def gap(excess: float) -> str:
 
 duration = _or_missing(format_duration)
 size = _or_missing(format_size)
+
+
+def event(kind: str, station: str | None, link: Sequence[str] | None) -> str:
+    """As in "s1 down" or "message loss"."""
+    subject = station or "–".join(link or ())
+    return printable(f"{subject} {kind.partition('-')[2]}" if subject else kind.replace("-", " "))
+
+
+def label(name: str) -> str:
+    return printable(name).replace("_", " ")
+
+
+def figure(name: str, value: float | str) -> str:
+    """One of a strategy's own figures, whose name tells its unit."""
+    if isinstance(value, str):
+        return printable(value)
+    write = {"gap": gap, "share": percent, "bytes": size, "seconds": duration}.get(name.rpartition("_")[2], number)
+    return write(float(value))
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    return printable(", ".join(names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def counted(count: float, noun: str) -> str:

@@ -1,5 +1,6 @@
 """Axes that several figures share, and the tables' columns as arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from cellcache.dashboard import formats
 from cellcache.dashboard.curves import KNEE
@@ -38,6 +39,15 @@ def highest(*series: Any) -> float:
 
 def value_label(summary: dict[str, Any]) -> str:
     return f"{summary['objective'].capitalize()} objective ({summary['unit']})"
+
+
+def log_x_axis(axes: Axes, low: float, high: float, write: Callable[[float], str]) -> None:
+    """At least a decade wide, with ticks that never crowd."""
+    low = min(low, high / 15)
+    axes.set(xscale="log", xlim=(low, high))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high / low < 300 else (1,), numticks=7))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: write(tick)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def gap_axis(axes: Axes, top: float) -> None:

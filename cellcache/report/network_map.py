@@ -1,0 +1,174 @@
+"""A map of the network under each strategy: coalitions, link load and overloaded stations."""
+
+from itertools import combinations
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pyarrow as pa
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.ticker import FuncFormatter
+
+from cellcache.dashboard import formats
+from cellcache.palette import colours
+from cellcache.report import style
+from cellcache.report.axes import Drawing, highest, numbers, rows_of
+from cellcache.results import Results
+from cellmodel.arrays import Floats, Ints
+
+MOST_LINKS = 2000  # beyond this, only the busiest are drawn
+MOST_NAMES = 16
+MOST_FOR_SPRINGS = 1000  # stations; laying out more takes too long
+
+LOADS = ListedColormap(colormaps["magma_r"](np.linspace(0.12, 0.95, 128)))
+IDLE: dict[str, Any] = {"color": "#c4c4c4", "linewidth": 0.4}
+UNLIMITED: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "linestyle": ":"}
+STATION: dict[str, Any] = {"linestyle": "", "markeredgecolor": "#222222", "markeredgewidth": 0.5}
+NAME: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "size": 6,
+    "bbox": {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+    "in_layout": False,
+}
+OVERLOADED: dict[str, Any] = {"linestyle": "", "marker": "x", "color": "black", "markeredgewidth": 1.2}
+
+
+def network_map(results: Results) -> Drawing:
+    title, colour_of = "Network", colours(results.summary["strategies"])
+    stations, links = (rows_of(table, next(iter(colour_of))) for table in (results.stations, results.links))
+    if len(stations) < 2:
+        return Drawing(title, None, "There is only one station.")
+    index = {station: i for i, station in enumerate(stations["station"].to_pylist())}
+    # The two directions of a link are neighbouring rows.
+    ends = np.array([index[station] for station in links["receiver"].to_pylist()], np.int64).reshape(-1, 2)
+    places, surveyed = _places(stations, ends)
+
+    by_use = bool(np.isfinite(numbers(results.links, "use")).any())
+    column = "use" if by_use else "content_bytes"
+    scale = ScalarMappable(Normalize(0, highest(numbers(results.links, column)) or 1), LOADS)
+    count, large = len(colour_of), len(stations) > MOST_NAMES
+    columns = min(count, 2 if count == 4 or (large and count < 7) else 3)
+    rows = -(-count // columns)
+    centre, reach = _extent(places)
+    height = 0.5 + (2.5 if columns < 3 else 1.7) * min(reach[1] / reach[0], 1)
+    figure, panels = style.new_figure(columns, rows, height, sharex=True, sharey=True)
+    if large and count == 1:
+        figure.set_size_inches(style.PAGE, 2 * height)
+    legend: dict[str, Any] = {}
+    for axes, (name, colour) in zip(panels, colour_of.items(), strict=False):
+        own = rows_of(results.stations, name)
+        legend |= _draw_stations(axes, own, places, colour) | _draw_coalitions(axes, own, places, colour)
+        legend |= _draw_links(axes, rows_of(results.links, name), places[ends], column, scale)
+        axes.set_title(style.literal(name, 28 if columns == 3 else 40))
+        axes.set_aspect("equal")
+        axes.grid(False)
+        axes.set_axis_on() if surveyed else axes.set_axis_off()
+    for axes in panels[len(colour_of) :]:
+        axes.set_visible(False)
+    limits = np.column_stack([centre - reach, centre + reach])
+    panels[0].set(xlim=limits[0], ylim=limits[1])
+    if surveyed:
+        for axes in panels[: len(colour_of)][-columns:]:
+            axes.set_xlabel("East (km)")
+            axes.tick_params(labelbottom=True)
+        for axes in panels[::columns]:
+            axes.set_ylabel("North (km)")
+
+    caption = "Stations are at their positions." if surveyed else "Stations without a position are laid out by links."
+    if highest(numbers(results.links, "content_bytes")):
+        label = "Link load (% of bandwidth)" if by_use else "Content carried"
+        ticks = FuncFormatter(lambda load, _: f"{100 * load:.3g}" if by_use else formats.size(load))
+        figure.colorbar(scale, ax=panels, label=label, format=ticks, shrink=0.85 / rows**0.5, aspect=25)
+        caption += " A link's colour shows its busier direction, over the run after the warm-up."
+    if len(ends) > MOST_LINKS:
+        caption += f" Of {len(ends):,} links, the {MOST_LINKS:,} busiest are drawn."
+    if "coalition" in legend:
+        caption += " Bands join the members of each final coalition."
+    style.add_legend(figure, legend)
+    return Drawing(title, figure, caption)
+
+
+def _places(stations: pa.Table, ends: Ints) -> tuple[Floats, bool]:
+    """In kilometres, and whether they are all real."""
+    places = np.column_stack([numbers(stations, "x"), numbers(stations, "y")]) / 1000
+    known, count = np.isfinite(places).all(axis=1), len(places)
+    if known.all():
+        return places, True
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(ends.tolist())
+    macros = np.flatnonzero(np.array(stations["tier"].to_pylist()) == "macro").tolist()
+    if count > MOST_FOR_SPRINGS or (not known.any() and (count <= MOST_NAMES or nx.density(graph) > 0.5)):
+        centre = macros if len(macros) == 1 and count > 3 else []
+        layout = nx.shell_layout(graph, [shell for shell in (centre, sorted(set(graph) - set(centre))) if shell])
+    else:
+        span = np.ptp(places[known], axis=0).max() if known.any() else 0
+        start = {int(i): (places[i] - places[known].min(axis=0)) / (span or 1) for i in np.flatnonzero(known)}
+        layout = nx.spring_layout(graph, pos=start or None, fixed=list(start) or None, seed=0)
+    return np.array([layout[i] for i in range(count)]), False
+
+
+def _extent(places: Floats) -> tuple[Floats, Floats]:
+    """The map's centre, and how far it reaches east and north, with room for the names."""
+    spans = np.ptp(places, axis=0)
+    longest = spans.max() or 1
+    margin = longest * (0.15 if len(places) <= MOST_NAMES else 0.04)
+    return places.min(axis=0) + spans / 2, np.maximum(spans, [longest, longest / 2]) / 2 + margin
+
+
+def _marker_size(stations: pa.Table) -> float:
+    return float(np.clip(32 / np.sqrt(len(stations)), 1.5, 7))
+
+
+def _draw_stations(axes: Axes, stations: pa.Table, places: Floats, colour: str) -> dict[str, Any]:
+    tiers, size, legend = np.array(stations["tier"].to_pylist()), _marker_size(stations), {}
+    for tier, label, marker, factor in (("small", "small cell", "o", 1), ("macro", "macro station", "^", 1.6)):
+        if (tiers == tier).any():
+            axes.plot(*places[tiers == tier].T, **STATION, marker=marker, color=colour, markersize=size * factor)
+            legend[label] = STATION | {"marker": marker, "color": "white", "markersize": 6}
+    if (overloaded := numbers(stations, "load") >= 1).any():
+        axes.plot(*places[overloaded].T, **OVERLOADED, markersize=size * 1.4)
+        legend["overloaded"] = OVERLOADED
+    if len(stations) <= MOST_NAMES:
+        for name, place in zip(stations["station"].to_pylist(), places, strict=True):
+            # Below the station if a near neighbour is above it.
+            near = places[np.hypot(*(places - place).T) < 0.12 * np.ptp(places, axis=0).max()]
+            below = near[:, 1].max(initial=-np.inf) > place[1]
+            offset, side = ((0, -0.8 * size), "top") if below else ((0, 0.8 * size), "bottom")
+            axes.annotate(style.literal(name, 12), place, offset, va=side, **NAME)
+    return legend
+
+
+def _draw_coalitions(axes: Axes, stations: pa.Table, places: Floats, colour: str) -> dict[str, Any]:
+    """As bands along a shortest tree, since an outline round a coalition could take in other stations."""
+    membership, legend = numbers(stations, "coalition"), {}
+    band = {"alpha": 0.3, "linewidth": 2 * _marker_size(stations), "solid_capstyle": "round", "zorder": 0.5}
+    for coalition in np.unique(membership[np.isfinite(membership)]):
+        members = places[membership == coalition]
+        pairs = combinations(range(len(members)), 2)
+        graph = nx.Graph((a, b, {"weight": np.hypot(*(members[a] - members[b]))}) for a, b in pairs)
+        if path := [
+            point for a, b, _ in nx.minimum_spanning_edges(graph) for point in (*members[[a, b]], [np.nan] * 2)
+        ]:
+            axes.plot(*np.transpose(path), color=colour, **band)
+            legend["coalition"] = band | {"color": "grey", "linewidth": 7}
+    return legend
+
+
+def _draw_links(axes: Axes, links: pa.Table, lines: Floats, column: str, scale: ScalarMappable) -> dict[str, Any]:
+    carried, load = (np.fmax.reduce(numbers(links, key).reshape(-1, 2), axis=1) for key in ("content_bytes", column))
+    drawn = np.lexsort((np.nan_to_num(carried), np.nan_to_num(load)))[-MOST_LINKS:]
+    lines, used, load = lines[drawn], carried[drawn] > 0, load[drawn]
+    legend, rated = {}, used & np.isfinite(load)
+    for label, chosen, look in (("idle link", ~used, IDLE), ("link without a limit", used & ~rated, UNLIMITED)):
+        if chosen.any():
+            axes.add_collection(LineCollection(list(lines[chosen]), **look, zorder=1))
+            legend[label] = look
+    width = float(np.clip(12 / np.sqrt(max(len(lines), 1)), 0.5, 2))
+    shades = scale.to_rgba(load[rated])
+    axes.add_collection(LineCollection(list(lines[rated]), colors=shades, linewidths=width, zorder=1.5))
+    return legend

@@ -1,0 +1,35 @@
+"""The page that reports on a sweep."""
+
+from cellcache.dashboard import formats
+from cellcache.report.axes import Drawing
+from cellcache.report.markup import document, gallery, keyed, section, table, tag
+from cellcache.sweeps.display import _mean as written_mean
+from cellcache.sweeps.metrics import label_of
+from cellcache.sweeps.results import SweepResults
+from cellcache.sweeps.statistics import grouped
+
+
+def sweep_page(results: SweepResults) -> str:
+    summary, means = results.summary, results.means.to_pylist()
+    keys, metrics = summary["keys"], summary["metrics"] if means else []
+    labels, names = [label_of(metric, summary) for metric in metrics], keyed(row["strategy"] for row in means)
+    rows = []
+    for shared, group in grouped(means, [*keys, "strategy"]):
+        cells = {row["metric"]: written_mean(row) for row in group}
+        figures = (cells.get(metric, formats.MISSING) for metric in metrics)
+        rows.append([names[shared["strategy"]], *(shared[key] for key in keys), *figures])
+    drawings = [
+        Drawing(label[:1].upper() + label[1:], results.figure(metric), "")
+        for metric, label in zip(metrics, labels, strict=True)
+    ]
+    legend = (
+        f"Means of {formats.counted(len(summary['seeds']), 'seed')}, ± half of the 95% confidence interval. "
+        "Where n is shown, only that many seeds have the figure."
+    )
+    body = [
+        tag("p", f"{summary['finished']} of {summary['planned']} runs finished. {legend}", class_="quiet"),
+        *(tag("p", f"Note: {note}", class_="quiet") for note in summary["notes"]),
+        gallery(drawings),
+        *section("Means", [table(["strategy", *keys, *labels], rows)] if rows else []),
+    ]
+    return document(f"Sweep of {summary['scenario']}", body)
