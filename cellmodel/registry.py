@@ -102,7 +102,10 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
 
 def parameters(entry: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """What users may set: the entry's arguments that have defaults."""
-    signature = inspect.signature(entry, eval_str=True)
+    try:
+        signature = inspect.signature(entry, eval_str=True)
+    except NameError as error:
+        raise InputError(f"A type in {entry.__name__} is unknown: {error}. Import it at the top of its file.") from None
     return {name: p for name, p in signature.parameters.items() if p.default is not inspect.Parameter.empty}
 
 
@@ -110,7 +113,9 @@ def read_arguments(entry: Callable[..., Any], given: Mapping[str, object], owner
     known, arguments = parameters(entry), {}
     for key, value in given.items():
         if key not in known:
-            raise InputError(f"{owner} has no parameter {key!r}. {suggest(key, known)}")
+            untyped = isinstance(entry, type) and key in vars(entry) and not hasattr(entry.__base__, key)
+            cure = f"To make it one, give it a type, as in `{key}: int = 1`." if untyped else suggest(key, known)
+            raise InputError(f"{owner} has no parameter {key!r}. {cure}")
         declared = known[key].annotation
         try:
             arguments[key] = _convert(
@@ -140,7 +145,11 @@ def _convert(value: object, wanted: Any) -> object:
         except ValueError:
             pass
         raise ValueError("It needs a whole number." if wanted is int else "It needs a number.")
-    return text
+    if wanted in (str, NoneType, Any):
+        return text
+    if wanted is Path:
+        return Path(text)
+    raise ValueError("Only a parameter of the type int, float, bool, str, Path or Literal can be set by name.")
 
 
 @contextmanager
@@ -166,12 +175,16 @@ def _load_from_file(kind: str, file: str, attribute: str) -> Any:
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
             exec(compile(source, str(path.resolve()), "exec"), vars(module))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path.resolve())]
             where = f" at line {lines[-1]}" if lines else ""
-            raise InputError(f"The {kind} file {file} does not load{where}: {type(error).__name__}: {error}") from error
-    defined = {key: value for key, value in vars(sys.modules[name]).items() if getattr(value, "__module__", "") == name}
+            cause = f"{type(error).__name__}: {error}"
+            if isinstance(error, ModuleNotFoundError) and path.with_name(f"{error.name}.py").exists():
+                cause += ". It travels to the workers alone, so merge the two files, or install them as a package."
+            raise InputError(f"The {kind} file {file} does not load{where}: {cause}") from error
+    members = vars(sys.modules[name])
+    defined = [key for key, value in members.items() if callable(value) and getattr(value, "__module__", "") == name]
     if attribute not in defined:
-        raise InputError(f"{file} defines no {attribute!r}. {suggest(attribute, defined)}")
-    return defined[attribute]
+        raise InputError(f"{file} defines no class or function {attribute!r}. {suggest(attribute, defined)}")
+    return members[attribute]

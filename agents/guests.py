@@ -1,0 +1,46 @@
+"""Finds the usual slips in a user's own strategy before it runs. Several of them would otherwise pass in silence."""
+
+import dataclasses
+import difflib
+import inspect
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+from cellmodel.errors import InputError, suggest
+from cellmodel.objectives import OBJECTIVES
+
+_SETTINGS = ("fetch", "rounds", "objectives", "fills_from_origin")
+_METHODS = ("start", "control", "status", "summarize")
+
+
+def checked(name: str, kind: Any, base: type) -> Any:
+    """`kind` itself, if it is a sound subclass of `base`, which is Strategy."""
+    if not (isinstance(kind, type) and issubclass(kind, base)):
+        raise InputError(f"{name} is not a strategy. Name a class that derives from cellcache.Strategy.")
+    if slips := list(_slips(kind, base)):
+        raise InputError(f"The strategy {name!r}: {' '.join(slips)}")
+    return kind
+
+
+def _slips(kind: Any, base: Any) -> Iterator[str]:
+    for field in dataclasses.fields(kind):
+        if field.name in _SETTINGS:
+            yield f"`{field.name}` is not a parameter. Write `{field.name} = ...` without a type."
+        elif field.init and field.default is field.default_factory is dataclasses.MISSING:
+            yield f"`{field.name}` has no default. Give a parameter one, and set up state in start()."
+    (choices,) = typing.get_args(typing.get_type_hints(base)["fetch"])
+    if kind.fetch not in typing.get_args(choices):
+        yield f"There is no fetch = {kind.fetch!r}. {suggest(str(kind.fetch), typing.get_args(choices))}"
+    if kind.control is not base.control and (type(kind.rounds) is not int or kind.rounds < 1):
+        yield "`rounds` must be a whole number from 1, or control() would never run."
+    if isinstance(kind.objectives, str):
+        yield f'Write objectives = ("{kind.objectives}",), with the comma.'
+    elif unknown := sorted(set(kind.objectives or ()) - set(OBJECTIVES.names())):
+        yield f"There is no objective {unknown[0]!r}. {suggest(unknown[0], OBJECTIVES.names())}"
+    if inspect.isfunction(inspect.getattr_static(kind, "summarize")):
+        yield "summarize() needs @classmethod above it."
+    inherited = [method for method in _METHODS if inspect.getattr_static(kind, method) is vars(base)[method]]
+    for own, member in vars(kind).items():
+        if callable(member) and own[0] != "_" and (meant := difflib.get_close_matches(own, inherited, 1, 0.85)):
+            yield f"Nothing calls {own}(). Rename it to {meant[0]}(), or to _{own}() if it is a helper."
