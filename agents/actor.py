@@ -1,27 +1,27 @@
-"""A group of stations as a Ray actor."""
+"""A group of stations as a Ray actor. This file travels to the workers by value, so it imports the rest late."""
 
 import pickle
 import sys
 from typing import Any
 
-import ray
 from ray import cloudpickle
 
 
-@ray.remote(num_cpus=0)
 class StationActor:
     """Arguments come pickled: Ray's own arrays are read-only, and numba would compile every kernel again for them."""
 
     def __init__(self) -> None:
         _import_numba_alone()
 
-    def load(self, packed_setup: bytes) -> None:
+    def load(self, packed_setup: bytes, state: bytes | None) -> None:
         from agents.group import Group
         from agents.warmup import warm_up
+        from cellmodel.snapshot import restore
 
         setup = pickle.loads(packed_setup)
         warm_up(setup)
-        self._group = Group(setup)
+        self._problem = setup.problem
+        self._group = Group(setup) if state is None else restore(state, setup.problem)
 
     def step(self, epoch: int, stages: Any, parcels: list[bytes], pushes: Any) -> Any:
         outcome = self._group.step(epoch, stages, [pickle.loads(parcel) for parcel in parcels], pushes)
@@ -30,6 +30,11 @@ class StationActor:
 
     def final_reports(self) -> Any:
         return self._group.final_reports()
+
+    def snapshot(self) -> bytes:
+        from cellmodel.snapshot import snapshot
+
+        return snapshot(self._group, self._problem, cloudpickle.CloudPickler)
 
 
 def _import_numba_alone() -> None:

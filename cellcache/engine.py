@@ -1,6 +1,7 @@
 """The epoch loop. It paces the stages and carries the groups' parcels, which it never opens."""
 
 import math
+import pickle
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,17 +31,18 @@ class Engine:
         self._has_central = any(issubclass(choice.kind, Central) for choice in choices)
         self._gossips = any(choice.asks_peers or choice.overrides("start") or choice.rounds for choice in choices)
         self._forwards = any(choice.kind.fetch != "own" for choice in choices)
-        self._queued: list[Stage] = []
-        self._parcels: dict[int, list[Any]] = {}
-        self._pushes: Pushes = []
         self._to_coordinator: list[tuple[int, Envelope]] = []
         self._planning_at = 0  # the next epoch in which the coordinator wants to be called
-        self._unscored: deque[Pending] = deque()
         self._slots: list[list[Plan]] = [[] for _ in choices]  # under a scheduled objective, the plan of each epoch
+        self._drop_unfinished_calls()
 
     @property
     def done(self) -> bool:
         return self.epoch >= self._problem.clock.epochs
+
+    @property
+    def coordinator_is_behind(self) -> bool:
+        return len(self._unscored) > 2
 
     def step(self) -> None:
         """Run one epoch, and skip the idle ones after it."""
@@ -82,6 +84,30 @@ class Engine:
             strategy.value, strategy.details, strategy.timed_out = answer.result()
             strategy.values[-1] = strategy.value
 
+    def snapshot(self) -> bytes:
+        """Its own state and the record's, between epochs and with every score collected."""
+        record = self.record
+        # A strategy's class may come from a user's file, and is known anyway.
+        strategies = [{k: v for k, v in vars(s).items() if k != "kind"} for s in record.strategies.values()]
+        own = self.epoch, self._to_coordinator, self._planning_at, self._slots
+        return pickle.dumps(
+            (own, strategies, record.epochs, record.bounds, record.bound_timed_out), pickle.HIGHEST_PROTOCOL
+        )
+
+    def restore(self, state: bytes) -> None:
+        record = self.record
+        own, strategies, record.epochs, record.bounds, record.bound_timed_out = pickle.loads(state)
+        self.epoch, self._to_coordinator, self._planning_at, self._slots = own
+        for strategy, fields in zip(record.strategies.values(), strategies, strict=True):
+            vars(strategy).update(fields)
+        self._drop_unfinished_calls()
+
+    def _drop_unfinished_calls(self) -> None:
+        self._queued: list[Stage] = []
+        self._parcels: dict[int, list[Any]] = {}
+        self._pushes: Pushes = []
+        self._unscored: deque[Pending] = deque()
+
     def _control(self) -> None:
         for round in range(self._rounds):
             outcomes = self._run(round)
@@ -117,7 +143,7 @@ class Engine:
         outcomes: list[Outcome] = self.runtime.call_groups("step", arguments)
         self._queued, self._parcels, self._pushes = [], {}, []
         for outcome in outcomes:
-            self._to_coordinator += outcome.to_coordinator
+            self._to_coordinator += outcome.to_coordinator if self._has_central else []
             for group, parcel in outcome.parcels.items():
                 self._parcels.setdefault(group, []).append(parcel)
         return outcomes

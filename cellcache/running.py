@@ -10,18 +10,20 @@ import numpy as np
 
 from agents.setup import Choice, Setup
 from agents.strategies.central import Central
+from cellcache.checkpoint import Checkpoint, CheckpointFile
 from cellcache.engine import Engine
-from cellcache.interrupts import Interrupted, deferred_interrupt
+from cellcache.interrupts import Interrupted
 from cellcache.observer import Observer
 from cellcache.partition import partition
 from cellcache.results import Results, results_of
-from cellcache.results.folder import MessageLog, claim, release, save
+from cellcache.results.folder import MessageLog, claim, release, reserve, save
 from cellcache.results.record import Execution, RunRecord, StrategyRecord
 from cellcache.runtimes import Runtime
 from cellcache.runtimes.local import LocalRuntime
 from cellcache.scenario.model import Scenario
+from cellcache.supervisor import Supervisor
 from cellmodel.catalog import Catalog
-from cellmodel.errors import InputError, suggest
+from cellmodel.errors import InputError, RunError, suggest
 from cellmodel.problem import Problem
 from coordinator.coordinator import Coordinator
 from coordinator.planner import Planner
@@ -38,96 +40,96 @@ def run(
     address: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     log_messages: bool = False,
+    patience: float = 60.0,
     observers: Sequence[Observer] = (),
 ) -> Results:
     """Ctrl-C ends the run after its current epoch: what was finished is saved, and `Interrupted` carries it."""
     started = time.perf_counter()
+    if out is None and (log_messages or resume):
+        raise InputError(f"{'--resume' if resume else '--log-messages'} needs a result folder. Name it with --out.")
     problem = replace(scenario.problem, catalog=Catalog(scenario.problem.catalog.sizes))  # names stay here
     choices = _choices(scenario)
     coordinator = _coordinator(scenario, problem, choices)
     group_of = partition(problem.network, _group_count(runtime, actors, address, len(problem.network)))
     groups = [np.flatnonzero(group_of == group) for group in range(group_of.max() + 1)]
-    if log_messages and out is None:
-        raise InputError("The message log is written into the result folder. Name one with --out.")
-    learns = scenario.knowledge == "learned"
+    common = Setup(
+        problem,
+        choices,
+        group_of,
+        0,
+        scenario.knowledge == "learned",
+        scenario.memory,
+        scenario.coordinator,
+        log_messages,
+    )
     setups = [
-        Setup(
-            replace(problem, demand=problem.demand.share(stations)),
-            choices,
-            group_of,
-            group,
-            learns,
-            scenario.memory,
-            scenario.coordinator,
-            log_messages,
-        )
+        replace(common, group=group, problem=replace(problem, demand=problem.demand.share(stations)))
         for group, stations in enumerate(groups)
     ]
     strategies = {choice.name: StrategyRecord(choice.kind, len(problem.network)) for choice in choices}
     record = RunRecord(scenario, strategies, Execution(runtime, len(groups)))
 
     with ExitStack() as stack:
+        checkpoint, file, log = Checkpoint(), None, None
         if out is not None:
-            claim(out, overwrite)
+            file, log = CheckpointFile(out), MessageLog(out) if log_messages else None
+            file.belongs_to(
+                scenario, choices, {"runtime": runtime, "actors": len(groups), "log_messages": log_messages}
+            )
+            checkpoint = _take_folder(Path(out).expanduser(), file, resume, overwrite)
             stack.callback(release, out)
-            observers = [*observers, *([MessageLog(out)] if log_messages else [])]
-        with _start(record, setups, coordinator, address, observers) as started_runtime:
-            record.execution.startup_seconds = time.perf_counter() - started
-            _emulate(Engine(started_runtime, record, choices, groups), observers)
+        observers = [*observers, *([log] if log else [])]
+        with _runtime(record, setups, coordinator, address, patience, observers) as started_runtime:
+            Supervisor(Engine(started_runtime, record, choices, groups), observers, file, log).run(checkpoint, started)
         results = results_of(record)
-        if out is not None:
-            save(results, out)
+        if out is not None and record.epochs:
+            _save(results, out)
+        if file and record.finished:
+            file.remove()
     if not record.finished:
         raise Interrupted(results)
     return results
 
 
-def _emulate(engine: Engine, observers: Sequence[Observer]) -> None:
-    record, started = engine.record, time.perf_counter()
-    record.activity = ""
+def _save(results: Results, out: str | Path) -> None:
     try:
-        with deferred_interrupt() as interrupt:
-            while not (engine.done or interrupt.is_set()):
-                engine.step()
-                record.execution.emulation_seconds = time.perf_counter() - started
-                for observer in observers:
-                    observer.stepped(record)
-            record.activity = "The coordinator is finishing"
-            if record.epochs:
-                engine.conclude()
-            record.finished = engine.done
-    except KeyboardInterrupt:
-        pass  # in mid-step, so the final reports are lost, but every finished epoch is in the record
-    record.execution.waiting_seconds = time.perf_counter() - started - record.execution.emulation_seconds
-    record.activity = ""
-    for observer in observers:
-        observer.changed(record)
+        save(results, out)
+    except RunError as error:
+        raise RunError(f"{error} Once that is mended, --resume goes on from the last checkpoint.") from None
+
+
+def _take_folder(out: Path, file: CheckpointFile, resume: bool, overwrite: bool) -> Checkpoint:
+    if not resume:
+        claim(out, overwrite)
+        return Checkpoint()
+    checkpoint = file.read()
+    reserve(out)
+    return replace(checkpoint, restarts=checkpoint.restarts + 1)
 
 
 @contextmanager
-def _start(
+def _runtime(
     record: RunRecord,
     setups: list[Setup],
     coordinator: Coordinator | None,
     address: str | None,
+    patience: float,
     observers: Sequence[Observer],
 ) -> Iterator[Runtime]:
-    def tell(activity: str | None = None) -> None:
+    def tell(activity: str | None) -> None:
         record.activity = record.activity if activity is None else activity
         for observer in observers:
             observer.changed(record)
 
     if record.execution.runtime == "local":
-        from agents.warmup import warm_up
-
         tell("Preparing the stations")
-        warm_up(setups[0])
         yield LocalRuntime(setups, coordinator)
     else:
         from cellcache.runtimes.ray.runtime import ray_runtime
 
-        with ray_runtime(setups, coordinator, address, record.execution, tell) as started:
+        with ray_runtime(setups, coordinator, address, patience, record.execution, tell) as started:
             yield started
 
 

@@ -16,12 +16,17 @@ class Coordinator:
     """It does no I/O, and can be pickled whole. Strategies are named by their place in the run."""
 
     def __init__(self, problem: Problem, time_limit: float, planners: dict[int, Planner]) -> None:
-        self._problem, self._time_limit, self._planners = problem, time_limit, planners
+        self.problem, self._time_limit, self._planners = problem, time_limit, planners
         self._current: tuple[object, Problem] | None = None
         self._bounds: dict[object, Solution] = {}
         self._plans: dict[int, Plan] = {}
         self._values: dict[int, float] = {}
         self._scored_in: object = None
+
+    @property
+    def longest_call(self) -> float:
+        """Seconds that a call may take: a solve for each planner and one for the bound, which may overrun a little."""
+        return 2 * self._time_limit * (len(self._planners) + 1)
 
     def push(self, epoch: int, mail: list[tuple[int, Envelope]]) -> tuple[list[tuple[int, int, Message]], bool]:
         """The (strategy, station, message) to push in this epoch, and whether to be called in the next one too."""
@@ -53,11 +58,11 @@ class Coordinator:
         return value, details, strategy in self._planners and self._planners[strategy].timed_out
 
     def _during(self, epoch: int) -> tuple[object, Problem]:
-        if self._problem.objective.scheduled:
-            return "whole run", self._problem
-        phase = self._problem.phase(epoch)
+        if self.problem.objective.scheduled:
+            return "whole run", self.problem
+        phase = self.problem.phase(epoch)
         if self._current is None or self._current[0] != phase:
-            self._current = phase, self._problem.during(epoch)
+            self._current = phase, self.problem.during(epoch)
         return self._current
 
     def _solve(self, problem: Problem, solver: str) -> Solution:

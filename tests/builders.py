@@ -7,7 +7,7 @@ import numpy as np
 
 from cellcache.observer import Observer
 from cellcache.running import run
-from cellcache.scenario import Scenario
+from cellcache.scenario import Scenario, load_scenario
 from cellmodel.catalog import Catalog
 from cellmodel.clock import Clock
 from cellmodel.demand.poisson import PoissonDemand
@@ -74,6 +74,12 @@ def replayed(network, sizes, rows, epoch, *, duration=None, warmup=0.0, objectiv
     demand = TraceDemand(requests, len(network), len(sizes), duration)
     clock = Clock(duration, epoch, warmup)
     return Problem(network, Catalog(np.array(sizes, np.int64)), demand, objective or Cost(), clock, events=events)
+
+
+def shortened(preset, epochs=8):
+    """A preset's first epochs."""
+    duration = epochs * load_scenario(preset).problem.clock.epoch
+    return load_scenario(preset, overrides={"time.duration": duration, "time.warmup": 0, "events": []})
 
 
 def comparable(results):

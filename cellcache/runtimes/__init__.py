@@ -1,7 +1,20 @@
 """Where the stations and the coordinator run. The engine drives every runtime in the same way."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+
+
+class Lost(Exception):
+    """An actor has died or hangs. The runtime can be started again."""
+
+
+class Unsaveable(Exception):
+    """A strategy's state cannot be pickled."""
+
+
+class Snapshots(NamedTuple):
+    groups: list[bytes]
+    coordinator: bytes | None
 
 
 class Pending(Protocol):
@@ -13,8 +26,14 @@ class Pending(Protocol):
 
 
 class Runtime(Protocol):
+    def start(self, snapshots: Snapshots | None) -> None:
+        """Set up the groups and the coordinator, afresh or as they were, in place of any that are running."""
+
     def call_groups(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         """Call a method of every Group, each with its own arguments, and wait for them all."""
 
     def call_coordinator(self, method: str, *arguments: Any) -> Pending:
         """Call a method of the Coordinator. Calls are carried out in order."""
+
+    def snapshots(self) -> Snapshots:
+        """Call it only between epochs."""

@@ -7,6 +7,9 @@ from typing import Any
 
 from agents.group import Group, Outcome
 from agents.setup import Setup
+from agents.warmup import warm_up
+from cellcache.runtimes import Snapshots, Unsaveable
+from cellmodel.snapshot import restore, snapshot
 from coordinator.coordinator import Coordinator
 
 
@@ -23,8 +26,18 @@ class Done:
 
 class LocalRuntime:
     def __init__(self, setups: Sequence[Setup], coordinator: Coordinator | None) -> None:
-        self._groups = [Group(setup) for setup in setups]
-        self._coordinator = coordinator
+        self._setups, self._coordinator = setups, coordinator
+
+    def start(self, snapshots: Snapshots | None) -> None:
+        warm_up(self._setups[0])
+        if snapshots is None:
+            self._groups = [Group(setup) for setup in self._setups]
+            return
+        self._groups = [
+            restore(state, setup.problem) for state, setup in zip(snapshots.groups, self._setups, strict=True)
+        ]
+        if self._coordinator and snapshots.coordinator:
+            self._coordinator = restore(snapshots.coordinator, self._coordinator.problem)
 
     def call_groups(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
         answers = [getattr(group, method)(*own) for group, own in zip(self._groups, arguments, strict=True)]
@@ -36,3 +49,10 @@ class LocalRuntime:
 
     def call_coordinator(self, method: str, *arguments: Any) -> Done:
         return Done(getattr(self._coordinator, method)(*arguments))
+
+    def snapshots(self) -> Snapshots:
+        try:
+            groups = [snapshot(group, setup.problem) for group, setup in zip(self._groups, self._setups, strict=True)]
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise Unsaveable(str(error)) from None
+        return Snapshots(groups, snapshot(self._coordinator, self._coordinator.problem) if self._coordinator else None)

@@ -10,10 +10,12 @@ from dataclasses import replace
 import psutil
 import pytest
 import ray
-from builders import CASES, comparable, emulate, random_problem
+from builders import CASES, comparable, emulate, random_problem, shortened
 
 from agents.strategy import STRATEGIES
+from cellcache.presets import preset_paths
 from cellcache.results import load_results, results_of
+from cellcache.running import run
 from cellcache.runtimes.ray.session import ray_session
 from cellmodel.errors import RunError
 from cellmodel.events import Event
@@ -43,6 +45,11 @@ class TestInOneSession:
             assert record.execution.actors == expected
             assert comparable(results_of(record)) == in_process
         assert ray.is_initialized(), "a session that the caller started must be left running"
+
+    @pytest.mark.parametrize("preset", preset_paths())
+    def test_every_preset_gives_the_same_results_everywhere(self, preset):
+        scenario = shortened(preset)
+        assert comparable(run(scenario, actors=2)) == comparable(run(scenario, runtime="local"))
 
     def test_an_actor_is_light_and_a_failure_in_it_names_its_place(self, tmp_path):
         # Ray's own worker imports pyarrow wherever it is installed.

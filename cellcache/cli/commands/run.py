@@ -14,7 +14,9 @@ def command(
         list[str] | None,
         Option(metavar="NAME[:key=value,...]", help="Run this strategy, not the scenario's. Repeatable."),
     ] = None,
-    runtime: Annotated[str, Option(metavar="ray|local", help="Ray actors, or everything in this process.")] = "ray",
+    runtime: Annotated[
+        str | None, Option(metavar="ray|local", help="Ray actors (the default), or everything in this process.")
+    ] = None,
     actors: Annotated[int | None, Option(help="Station actors. By default one per station, up to 16.")] = None,
     address: Annotated[
         str | None, Option(help="Join this Ray cluster. By default RAY_ADDRESS, else a private one.")
@@ -27,6 +29,8 @@ def command(
     sites: Annotated[Path | None, Option(help="Use this site list or graph. No scenario is needed.")] = None,
     out: Annotated[Path | None, Option(help="Write the results into this folder.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier result in that folder.")] = False,
+    resume: Annotated[bool, Option("--resume", help="Go on with the unfinished run in that folder.")] = False,
+    patience: Annotated[str, Option(help="How long an actor may take to answer before it is restarted.")] = "60s",
     log_messages: Annotated[
         bool, Option("--log-messages", help="Also write every X2 message to messages.csv.")
     ] = False,
@@ -34,29 +38,39 @@ def command(
 ) -> None:
     """Emulate a scenario, and race its strategies against the optimum."""
     import json
+    import shlex
 
     from rich.console import Console
 
+    from cellcache.checkpoint import CheckpointFile
     from cellcache.dashboard import print_summary, watch
     from cellcache.interrupts import Interrupted
     from cellcache.running import run
     from cellcache.scenario import load_scenario
+    from cellmodel.units import parse_duration
 
-    loaded = load_scenario(
-        scenario, overrides=overrides or (), seed=seed, strategies=strategy or (), trace=trace, sites=sites
-    )
+    stored = CheckpointFile(out) if resume and out is not None else None
+    if stored and not (scenario or trace or sites or overrides or strategy or seed is not None):
+        loaded = stored.stored_scenario()
+    else:
+        loaded = load_scenario(
+            scenario, overrides=overrides or (), seed=seed, strategies=strategy or (), trace=trace, sites=sites
+        )
+    given = {"runtime": runtime, "actors": actors, "log_messages": log_messages or None}
+    options = stored.stored_options() if stored else {}
+    options.update((name, value) for name, value in given.items() if value is not None)
     console = Console(stderr=as_json)
     try:
         with watch(console) as observer:
             results = run(
                 loaded,
-                runtime=runtime,
-                actors=actors,
                 address=address,
                 out=out,
                 overwrite=overwrite,
-                log_messages=log_messages,
+                resume=resume,
+                patience=parse_duration(patience),
                 observers=[observer],
+                **options,
             )
         status = 0
     except Interrupted as interruption:
@@ -65,6 +79,7 @@ def command(
         print(json.dumps(results.summary, allow_nan=False))
     else:
         print_summary(console, results)
-        if out is not None:
-            console.print(f"The results are in {out}", markup=False, highlight=False)
+        if out is not None and results.summary["time"]["reached"]:
+            advice = f". To go on: cellcache run --resume --out {shlex.quote(str(out))}" if status else ""
+            console.print(f"The results are in {out}{advice}", markup=False, highlight=False)
     raise Exit(status)

@@ -19,6 +19,10 @@ from typing import Any
 import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+from ray.exceptions import RayError
+
+from cellcache.runtimes.ray.joining import check_address, is_loopback, refusal
+from cellmodel.errors import RunError
 
 _LONGEST_TEMP_DIR = 30  # Ray adds about 70 characters to it for a socket, whose path may have 103
 
@@ -30,30 +34,40 @@ def ray_session(address: str | None = None) -> Iterator[None]:
         yield
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
+    options: dict[str, Any] = {"address": address, "log_to_driver": False, "logging_level": logging.CRITICAL}
+    environment = {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
     with ExitStack() as stack:
         # Under `uv run`, Ray would upload the working directory and build a new environment for every worker.
         stack.enter_context(_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-        options: dict[str, Any] = {}
-        environment = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
         if address == "local":
+            folder = Path(stack.enter_context(private_folder()))
+            environment |= private_environment(folder)
+            options |= {"include_dashboard": False, "num_gpus": 0, "_temp_dir": str(folder)}
+        else:
+            check_address(address)
+            stack.enter_context(_constant("NUM_REDIS_GET_RETRIES", 2))
+        if address == "local" or is_loopback(address):
             stack.enter_context(_constant("ENABLE_RAY_CLUSTER", False))
-            folder = Path(stack.enter_context(_private_folder()))
-            environment |= _private_environment(folder)
-            options = {"include_dashboard": False, "num_gpus": 0, "_temp_dir": str(folder)}
-            # Ray keeps the first token that it has read.
-            AuthenticationTokenLoader.instance().reset_cache()
-            stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        # Ray keeps the first token that it has read.
+        AuthenticationTokenLoader.instance().reset_cache()
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
         stack.enter_context(_own_sigterm_handler_restored())
-        stack.callback(ray.shutdown)
-        with _environment(environment):
-            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR, **options)
+        stack.callback(ray.shutdown)  # of a cluster that was joined, this only disconnects
+        try:
+            with _environment(environment):
+                ray.init(**options)
+        except (ConnectionError, RuntimeError, ValueError, RayError) as error:
+            if address == "local":
+                raise RunError(f"Ray did not start: {error} To do without it, use --runtime local.") from None
+            raise refusal(address, error) from None
         yield
 
 
-def _private_environment(folder: Path) -> dict[str, str]:
+def private_environment(folder: Path) -> dict[str, str]:
     # With this file in its home, Ray takes the cluster for one that it knows, and probes nothing.
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     return {
+        "RAY_USAGE_STATS_ENABLED": "0",
         "HOME": str(folder),
         "USERPROFILE": str(folder),
         "PYTHONUSERBASE": site.getuserbase(),
@@ -63,7 +77,7 @@ def _private_environment(folder: Path) -> dict[str, str]:
     }
 
 
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
+def private_folder() -> tempfile.TemporaryDirectory[str]:
     parent = "/tmp" if len(tempfile.gettempdir()) + 12 > _LONGEST_TEMP_DIR and os.name == "posix" else None
     return tempfile.TemporaryDirectory(prefix="cc-", dir=parent, ignore_cleanup_errors=True)
 
@@ -83,7 +97,7 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _constant(name: str, value: bool) -> Iterator[None]:
+def _constant(name: str, value: int) -> Iterator[None]:
     """Ray reads these from the environment when it is imported, which a notebook may have done long ago."""
     before = getattr(ray_constants, name)
     setattr(ray_constants, name, value)
