@@ -17,6 +17,7 @@ from agents.strategy import Inbox, Strategy
 from agents.view import NONE_SEEN, Neighbour, Seen, StationView
 from cellmodel.arrays import Array, Floats, Ints
 from cellmodel.messages import COORDINATOR, Envelope, Message
+from cellmodel.network import Network
 from cellmodel.randomness import stream
 from cellmodel.routing import LOCAL
 
@@ -36,6 +37,7 @@ class Control:
         self._rounds = choice.rounds
         # A strategy that is only a fetch rule and an eviction policy has nothing to run.
         self._stations = stations.tolist() if any(map(choice.overrides, ("start", "control", "status"))) else []
+        self._wired = self._links_in(self._problem.network)
         self._running: dict[int, Strategy] = {}
         self._luck = {station: stream(self._problem.seed, station, "x2") for station in self._stations}
         self._mail: list[Envelope] = []
@@ -127,7 +129,7 @@ class Control:
         return dict(figures)
 
     def _follow_conditions(self) -> None:
-        links, running = self._known_links(), {}
+        links, running = self._links_in(self._conditions.known), {}
         for station in self._stations:
             if self._conditions.down[station]:
                 continue
@@ -148,6 +150,7 @@ class Control:
             epoch_length=problem.clock.epoch,
             random=stream(problem.seed, station, f"strategy from epoch {self._epoch}"),
             links=links,
+            wired=self._wired[station],
             _knowledge=Learned(now, self._setup.memory) if self._setup.learns else Told(problem.demand, station),
             _announced=self._announced,
             epoch=self._epoch,
@@ -157,8 +160,8 @@ class Control:
             strategy.start()
         return strategy
 
-    def _known_links(self) -> dict[int, dict[int, Neighbour]]:
-        network, arcs = self._conditions.known, self._conditions.known.arcs
+    def _links_in(self, network: Network) -> dict[int, dict[int, Neighbour]]:
+        arcs = network.arcs
         links: dict[int, dict[int, Neighbour]] = {station: {} for station in self._stations}
         own = np.flatnonzero(np.isin(arcs.requester, self._stations) & (arcs.bandwidth > 0))
         for arc in own[np.argsort(arcs.holder[own], kind="stable")].tolist():

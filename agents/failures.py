@@ -13,8 +13,8 @@ class blaming:
     """Within it, an exception in a strategy or a policy becomes a RunError with the traceback of that code alone."""
 
     culprit: str
-    station: str
-    epoch: int
+    station: str | None = None
+    epoch: int | None = None
 
     def __enter__(self) -> None:
         pass
@@ -25,7 +25,7 @@ class blaming:
         frames = [
             frame for frame in traceback.extract_tb(trace) if Path(frame.filename).parent != Path(__file__).parent
         ]
-        raise RunError(
-            f"{self.culprit} failed at station {self.station!r} in epoch {self.epoch}: "
-            f"{type(error).__name__}: {error}\n" + "".join(traceback.format_list(frames)).rstrip()
-        ) from error
+        where = "" if self.station is None else f" at station {self.station!r}"
+        when = "" if self.epoch is None else f" in epoch {self.epoch}"
+        lines = "".join(traceback.format_list(frames)).rstrip()
+        raise RunError(f"{self.culprit} failed{where}{when}: {type(error).__name__}: {error}\n{lines}") from error

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from agents.eviction import EVICTIONS, CompiledEviction, Eviction
+from agents.failures import blaming
 from agents.strategy import STRATEGIES, Strategy
 from cellmodel.arrays import Ints
 from cellmodel.errors import InputError
@@ -24,9 +25,8 @@ class Choice:
     @classmethod
     def parse(cls, name: str, objective: Objective) -> "Choice":
         kind, arguments = STRATEGIES.parse(name)
-        if not (isinstance(kind, type) and issubclass(kind, Strategy)):
-            raise InputError(f"{name} is not a strategy. Derive it from cellcache.Strategy.")
-        policy = getattr(kind(**arguments), "eviction", None)
+        with blaming(f"The strategy {name!r}"):
+            policy = getattr(kind(**arguments), "eviction", None)
         eviction = EVICTIONS.get(policy) if isinstance(policy, str) else policy
         if eviction and not (isinstance(eviction, type) and issubclass(eviction, Eviction | CompiledEviction)):
             raise InputError(f"{policy} is not an eviction policy. Derive it from cellcache.Eviction.")

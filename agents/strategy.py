@@ -1,10 +1,12 @@
 """The base of every caching strategy."""
 
 import dataclasses
+from functools import partial
 from typing import Any, ClassVar, Literal, dataclass_transform
 
 import numpy as np
 
+from agents.guests import checked
 from agents.view import StationView
 from cellmodel.arrays import Floats
 from cellmodel.messages import Message
@@ -57,4 +59,6 @@ class Strategy:
         return {name: float(np.nanmean(values)) for name, values in figures.items()}
 
 
-STRATEGIES: Registry[type[Strategy]] = Registry("strategy", "agents.strategies", "cellcache.strategies")
+STRATEGIES: Registry[type[Strategy]] = Registry(
+    "strategy", "agents.strategies", "cellcache.strategies", partial(checked, base=Strategy)
+)

@@ -1,7 +1,7 @@
 """All that a strategy can see and do: its own station, its own links and its own demand."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -66,6 +66,7 @@ class StationView:
     random: np.random.Generator
     # By neighbour, ascending. One that has been silent for an epoch (down, or cut off) is left out until it is back.
     links: dict[int, Neighbour]
+    wired: dict[int, Neighbour]  # the links as they were built, whatever has become of them
     _knowledge: Knowledge
     _announced: Callable[[int, int], Ints]
     epoch: int = 0  # the one that begins when the control rounds are over
@@ -97,15 +98,20 @@ class StationView:
 
     def send(self, to: int | Iterable[int], message: Message) -> None:
         """Send to one neighbour or to several. Each copy is counted, and may be lost or late."""
+        if not isinstance(message, Message):
+            raise TypeError("a message must derive from cellcache.Message")
         sealed, size = message.sealed()
         for receiver in to if isinstance(to, Iterable) else (to,):
             self.orders.outbox.append((int(receiver), sealed, size))
 
-    def hold(self, contents: ArrayLike) -> None:
+    def hold(self, contents: ArrayLike | Set[int]) -> None:
         """Hold exactly these contents from the coming epoch on. New ones are filled and paid for."""
         if self.evicts:
             raise ValueError("a cache with an eviction policy cannot be told what to hold")
-        wanted = np.unique(np.asarray(contents, np.int64))
+        given = np.asarray(list(contents) if isinstance(contents, Set) else contents)
+        if given.size and given.dtype.kind not in "iu":
+            raise TypeError("hold takes the contents' indices, as whole numbers; for a mask, use np.flatnonzero")
+        wanted = np.unique(given).astype(np.int64, copy=False)
         if len(wanted) and not 0 <= wanted[0] <= wanted[-1] < len(self.sizes):
             raise ValueError(f"contents run from 0 to {len(self.sizes) - 1}, not from {wanted[0]} to {wanted[-1]}")
         if (size := self.sizes[wanted].sum()) > self.spec.cache:

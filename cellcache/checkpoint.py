@@ -6,7 +6,7 @@ import os
 import pickle
 import shutil
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.setup import Choice
 from cellcache.runtimes import Snapshots
 from cellcache.scenario import Scenario, load_scenario, scenario_toml
 from cellcache.sources import source_digest
@@ -42,14 +41,13 @@ class CheckpointFile:
         self._path = self._folder / "state"
         self._header: dict[str, Any] = {}
 
-    def belongs_to(self, scenario: Scenario, choices: Sequence[Choice], options: dict[str, Any]) -> None:
-        """Call this before reading or writing."""
-        plugins = [getattr(part, "__module__", "") for choice in choices for part in (choice.kind, choice.eviction)]
+    def belongs_to(self, scenario: Scenario, files: dict[str, bytes], options: dict[str, Any]) -> None:
+        """Call this before reading or writing. `files` has users' own code."""
         self._header = {
             "version": [source_digest(), *(version(package) for package in ("numpy", "numba", "highspy"))],
             "scenario": scenario_toml(scenario),
             "data": _data_digest(scenario),
-            "plugins": plugins,  # the module of a user's file is named after its text
+            "plugins": sorted(hashlib.sha256(text).hexdigest() for text in files.values()),
             "options": options,
             "name": scenario.name,
             "notes": list(scenario.notes),
@@ -109,7 +107,7 @@ class CheckpointFile:
         if stored["data"] != now["data"]:
             return "the trace or the network file has changed"
         if stored["plugins"] != now["plugins"]:
-            return "the file of a strategy or an eviction policy has changed"
+            return "the file of a strategy, an eviction policy or a solver has changed"
         for option, value in stored["options"].items():
             if now["options"][option] != value:
                 return f"it was begun with {option} = {value}"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.failures import blaming
 from agents.group import Outcome, Pushes, Stage
 from agents.reports import FinalReport
 from agents.setup import Choice
@@ -154,9 +155,10 @@ class Engine:
 
     def _account(self, outcomes: list[Outcome]) -> None:
         record, clock, changed = self.record, self._problem.clock, {}
-        for index, strategy in enumerate(record.strategies.values()):
+        for index, (name, strategy) in enumerate(record.strategies.items()):
             reports = [outcome.reports[index] for outcome in outcomes]
-            strategy.add(self._groups, reports, counts_x2=clock.end(self.epoch) > clock.warmup)
+            with blaming(f"The strategy {name!r}", epoch=self.epoch):  # for its `summarize`
+                strategy.add(self._groups, reports, counts_x2=clock.end(self.epoch) > clock.warmup)
             if strategy.follow_plan(self._groups, [report.plan for report in reports], len(self._problem.network.arcs)):
                 changed[index] = strategy.plan
             if strategy.plan and self._problem.objective.scheduled:

@@ -25,6 +25,7 @@ from cellcache.supervisor import Supervisor
 from cellmodel.catalog import Catalog
 from cellmodel.errors import InputError, RunError, suggest
 from cellmodel.problem import Problem
+from cellmodel.registry import pinned_files
 from coordinator.coordinator import Coordinator
 from coordinator.planner import Planner
 from coordinator.solvers import solvers_for
@@ -50,8 +51,10 @@ def run(
     if out is None and (log_messages or resume):
         raise InputError(f"{'--resume' if resume else '--log-messages'} needs a result folder. Name it with --out.")
     problem = replace(scenario.problem, catalog=Catalog(scenario.problem.catalog.sizes))  # names stay here
-    choices = _choices(scenario)
-    coordinator = _coordinator(scenario, problem, choices)
+    files: dict[str, bytes] = {}  # users' own code, as it is now
+    with pinned_files(files):
+        choices = _choices(scenario)
+        coordinator = _coordinator(scenario, problem, choices, files)
     group_of = partition(problem.network, _group_count(runtime, actors, address, len(problem.network)))
     groups = [np.flatnonzero(group_of == group) for group in range(group_of.max() + 1)]
     common = Setup(
@@ -75,9 +78,7 @@ def run(
         checkpoint, file, log = Checkpoint(), None, None
         if out is not None:
             file, log = CheckpointFile(out), MessageLog(out) if log_messages else None
-            file.belongs_to(
-                scenario, choices, {"runtime": runtime, "actors": len(groups), "log_messages": log_messages}
-            )
+            file.belongs_to(scenario, files, {"runtime": runtime, "actors": len(groups), "log_messages": log_messages})
             checkpoint = _take_folder(Path(out).expanduser(), file, resume, overwrite)
             stack.callback(release, out)
         observers = [*observers, *([log] if log else [])]
@@ -139,7 +140,9 @@ def _choices(scenario: Scenario) -> tuple[Choice, ...]:
     return tuple(Choice.parse(name, scenario.problem.objective) for name in dict.fromkeys(scenario.strategies))
 
 
-def _coordinator(scenario: Scenario, problem: Problem, choices: Sequence[Choice]) -> Coordinator | None:
+def _coordinator(
+    scenario: Scenario, problem: Problem, choices: Sequence[Choice], files: dict[str, bytes]
+) -> Coordinator | None:
     planners = {}
     for index, choice in enumerate(choices):
         if isinstance(central := choice.kind(**choice.arguments), Central):
@@ -149,7 +152,7 @@ def _coordinator(scenario: Scenario, problem: Problem, choices: Sequence[Choice]
                 raise InputError('A schedule is planned from requests known in advance. Set knowledge = "known".')
             solvers_for(problem.objective.name).parse(central.solver)
             planners[index] = Planner(problem, central.solver, central.every, scenario.knowledge == "learned")
-    return Coordinator(problem, scenario.time_limit, planners) if scenario.coordinator else None
+    return Coordinator(problem, scenario.time_limit, planners, files) if scenario.coordinator else None
 
 
 def _group_count(runtime: str, actors: int | None, address: str | None, stations: int) -> int:

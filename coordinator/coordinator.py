@@ -7,6 +7,7 @@ from typing import Any
 from cellmodel.messages import Envelope, Message
 from cellmodel.plan import Plan
 from cellmodel.problem import Problem
+from cellmodel.registry import pinned_files
 from coordinator.planner import Planner
 from coordinator.solution import Solution, TimeLimit
 from coordinator.solvers import lower_bound, solve
@@ -15,8 +16,11 @@ from coordinator.solvers import lower_bound, solve
 class Coordinator:
     """It does no I/O, and can be pickled whole. Strategies are named by their place in the run."""
 
-    def __init__(self, problem: Problem, time_limit: float, planners: dict[int, Planner]) -> None:
-        self.problem, self._time_limit, self._planners = problem, time_limit, planners
+    def __init__(
+        self, problem: Problem, time_limit: float, planners: dict[int, Planner], files: dict[str, bytes]
+    ) -> None:
+        """`files` has the text of users' own solvers, whose files its machine may not have."""
+        self.problem, self._time_limit, self._planners, self._files = problem, time_limit, planners, files
         self._current: tuple[object, Problem] | None = None
         self._bounds: dict[object, Solution] = {}
         self._plans: dict[int, Plan] = {}
@@ -66,4 +70,5 @@ class Coordinator:
         return self._current
 
     def _solve(self, problem: Problem, solver: str) -> Solution:
-        return solve(problem, solver, TimeLimit(self._time_limit))
+        with pinned_files(self._files):
+            return solve(problem, solver, TimeLimit(self._time_limit))

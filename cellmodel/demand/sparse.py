@@ -19,7 +19,7 @@ class SparseDemand(Demand):
 
     @cached_property
     def totals(self) -> Floats:
-        return np.bincount(self.pairs // self.content_count, self.pair_rates, self.station_count)
+        return np.bincount(self.pairs // self.content_count, self.pair_rates, self.station_count).astype(np.float64)
 
     def rates(self, stations: Array, contents: Array) -> Floats:
         wanted = np.asarray(stations, np.int64) * self.content_count + contents

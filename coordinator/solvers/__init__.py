@@ -10,6 +10,7 @@ from functools import cache
 
 from cellmodel.problem import Problem
 from cellmodel.registry import Registry
+from coordinator.guests import checked
 from coordinator.solution import Solution, TimeLimit
 
 Solver = Callable[..., Solution]
@@ -17,7 +18,7 @@ Solver = Callable[..., Solution]
 
 @cache
 def solvers_for(objective: str) -> Registry[Solver]:
-    return Registry(f"{objective} solver", f"{__name__}.{objective}", f"cellcache.solvers.{objective}")
+    return Registry(f"{objective} solver", f"{__name__}.{objective}", f"cellcache.solvers.{objective}", checked)
 
 
 def solver(objective: str, name: str) -> Callable[[Solver], Solver]:
