@@ -12,7 +12,7 @@ from cellmodel.market import Market
 from cellmodel.objectives.coalition import Coalition
 
 _PASSES = 4  # over the members; later ones hardly ever change anything
-_LEAST_GAIN = 1e-9  # as a share of the saving; anything less is rounding
+_ROUNDING = 1e-9  # as a share of the saving
 _MOST_TO_EXCHANGE = 10  # larger pairs of coalitions only merge, since their exchanges are too many to try
 
 
@@ -22,6 +22,7 @@ class Member(NamedTuple):
     station: int
     residual: float  # backhaul, in bytes per second
     cache: float
+    total: float  # requests per second
     contents: Ints  # the head of its demand, ascending
     rates: Floats
     partners: Ints  # the stations that it may be in a coalition with
@@ -49,8 +50,9 @@ def shortlist(ranking: Sequence[int], station: int, count: int) -> list[int]:
 class Pooling:
     """The arithmetic of coalitions. A saving is the cost per second that caches spare a coalition's users."""
 
-    def __init__(self, costs: Coalition, sizes: Ints) -> None:
-        self.costs, self.sizes = costs, sizes
+    def __init__(self, costs: Coalition, sizes: Ints, least_gain: float = 0.0) -> None:
+        """Coalitions regroup only for more than `least_gain`, as a share of their members' cost."""
+        self.costs, self.sizes, self.least_gain = costs, sizes, least_gain
         self._savings: dict[tuple[int, ...], float] = {}
 
     def head(self, contents: Ints, rates: Floats, cache: float, partner_caches: Sequence[float]) -> tuple[Ints, Floats]:
@@ -65,11 +67,9 @@ class Pooling:
 
     def fill(self, team: Team) -> tuple[list[Ints], float]:
         """What each member holds, most wanted first, and the saving."""
-        contents = np.unique(np.concatenate([member.contents for member in team]))
-        rates, sizes = np.zeros((len(team), len(contents))), self.sizes[contents]
-        for row, member in zip(rates, team, strict=True):
-            row[np.searchsorted(contents, member.contents)] = member.rates
-        held = self.choose(rates, sizes, np.array([member.cache for member in team], np.float64))
+        contents, rates, caches = _table(team)
+        sizes = self.sizes[contents]
+        held = self.choose(rates, sizes, caches)
         own, first = self.gains(rates)
         urgency = np.argsort(-rates.sum(axis=0) / sizes, kind="stable")
         return [contents[urgency[row[urgency]]] for row in held], float(own[held].sum() + first[held.any(axis=0)].sum())
@@ -93,10 +93,12 @@ class Pooling:
     def regroup(self, first: Team, second: Team = ()) -> tuple[float, list[Team]] | None:
         """The gain and the teams of the best way to regroup two teams, or to split one. None if nothing gains."""
         before = sum(self.saving(team) for team in (first, second) if team)
-        best, most = None, before * (1 + _LEAST_GAIN)
-        for groups in self._regroupings(first, second):
-            teams = [team_of(group) for group in groups if group]
-            if all(map(self._is_allowed, teams)) and (after := sum(map(self.saving, teams))) > most:
+        cost = self.costs.miss_cost * sum(member.total for member in first + second) - before
+        best, most = None, before + max(_ROUNDING * before, self.least_gain * cost)
+        for ceiling, teams in self._prospects(first, second):
+            if ceiling <= most:
+                break
+            if (after := sum(map(self.saving, teams))) > most:
                 best, most = teams, after
         return None if best is None else (most - before, best)
 
@@ -110,7 +112,7 @@ class Pooling:
             k = turn % len(caches)
             gains = own[k] + first * (copies == held[k])
             choice = greedy_knapsack(gains, sizes, caches[k])
-            if gains[choice].sum() > gains[held[k]].sum() * (1 + _LEAST_GAIN):
+            if gains[choice].sum() > gains[held[k]].sum() * (1 + _ROUNDING):
                 copies -= held[k]
                 held[k], held[k, choice], unchanged = False, True, 0
                 copies += held[k]
@@ -118,6 +120,26 @@ class Pooling:
             if unchanged == len(caches):
                 break
         return held
+
+    def _prospects(self, first: Team, second: Team) -> list[tuple[float, list[Team]]]:
+        """The allowed regroupings by falling ceiling, at today's prices of space. Most of them then need no filling."""
+        options = [[team_of(group) for group in groups if group] for groups in self._regroupings(first, second)]
+        options = [teams for teams in options if all(map(self._is_allowed, teams))]
+        if len(options) < 3:  # the prices would cost more than they spare
+            return [(np.inf, teams) for teams in options]
+        contents, rates, caches = _table(first + second)
+        sizes, row = self.sizes[contents], {member.station: k for k, member in enumerate(first + second)}
+
+        def market(rows: list[int]) -> Market:
+            return Market.of(*self.gains(rates[rows]), sizes, caches[rows])
+
+        def ceiling(team: Team) -> float:
+            rows = [row[member.station] for member in team]
+            return market(rows).ceiling(prices[rows]) if len(team) > 1 else self.saving(team)
+
+        today = [market([row[member.station] for member in team]) for team in (first, second) if team]
+        prices = np.concatenate([each.clearing_prices() for each in today])
+        return sorted(((sum(map(ceiling, teams)), teams) for teams in options), key=lambda option: -option[0])
 
     def _regroupings(self, first: Team, second: Team) -> Iterator[tuple[Team, ...]]:
         if not second:
@@ -137,6 +159,15 @@ class Pooling:
         if len(team) > 1 and self.costs.fetch_cost(len(team)) >= self.costs.miss_cost:
             return False
         return all(a.station in b.partners for a, b in itertools.permutations(team, 2))
+
+
+def _table(team: Team) -> tuple[Ints, Floats, Floats]:
+    """The contents that some member asks for, the rates as members × contents, and the caches."""
+    contents, columns = np.unique(np.concatenate([member.contents for member in team]), return_inverse=True)
+    rates = np.zeros((len(team), len(contents)))
+    rows = np.repeat(np.arange(len(team)), [len(member.contents) for member in team])
+    rates[rows, columns] = np.concatenate([member.rates for member in team])
+    return contents, rates, np.array([member.cache for member in team], np.float64)
 
 
 def _take_one(team: Team) -> Iterator[tuple[Team, Team]]:

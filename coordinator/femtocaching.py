@@ -6,12 +6,13 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from cellmodel.arrays import Bools, Floats, Ints
+from cellmodel.arrays import Bools, Floats, Ints, offsets_of
+from cellmodel.jit import kernel
 from cellmodel.network import Network
 from cellmodel.problem import Problem
 from coordinator.memory import require_memory
-from coordinator.solution import TimeLimit
 
 
 class Crowd(NamedTuple):
@@ -34,48 +35,64 @@ class Coverage:
         # Both ways round: cells that some user has in range together.
         self.overlapping = {pair for crowd in self.crowds for pair in itertools.permutations(crowd.cells, 2)}
 
-    def place(self, problem: Problem, worth: Floats, limit: TimeLimit) -> tuple[list[Ints], float | None]:
+    def place(self, problem: Problem, worth: Floats) -> tuple[list[Ints], float | None]:
         """Add the copy that gains most per byte until none fits. A hit on a content gains its `worth`.
 
         Returns the placement, and the share of all worth that users find in range.
         """
         network, sizes = problem.network, problem.catalog.sizes
-        require_memory(32.0 * len(network) * len(sizes), "FemtoCaching", "best")
+        require_memory((32.0 * len(network) + len(self.crowds)) * len(sizes), "FemtoCaching", "best")
         densities = problem.demand.matrix() * (worth / sizes)
-        in_range: list[list[Crowd]] = [[] for _ in network.stations]
-        for crowd in self.crowds:
+        homes = np.array([crowd.home for crowd in self.crowds], np.int64)
+        shares = np.array([crowd.share for crowd in self.crowds], np.float64)
+        in_range: list[list[int]] = [[] for _ in network.stations]
+        for k, crowd in enumerate(self.crowds):
             for cell in crowd.cells:
-                in_range[cell].append(crowd)
-
-        # A copy's gain only falls, so each cell's contents enter the heap in the order of their first gain.
-        firsts = [sum((c.share * densities[c.home] for c in crowds), np.zeros(len(sizes))) for crowds in in_range]
-        queues = [iter(np.argsort(-first, kind="stable")[: np.count_nonzero(first)]) for first in firsts]
-        heap: list[tuple[float, int, int, bool]] = []
-
-        def admit(cell: int) -> None:
-            for content in queues[cell]:
-                if sizes[content] <= room[cell]:
-                    return heapq.heappush(heap, (-firsts[cell][content], int(content), cell, True))
-
-        room, smallest, found = network.column("cache").tolist(), sizes.min(), 0.0
-        holders: dict[int, set[int]] = {}
-        placement: list[list[int]] = [[] for _ in network.stations]
-        for cell in range(len(network)):
-            admit(cell)
-        while heap and not limit.expired:
-            _, content, cell, is_new = heapq.heappop(heap)
-            if is_new and room[cell] >= smallest:
-                admit(cell)
-            if sizes[content] > room[cell]:
-                continue
-            have = holders.setdefault(content, set())
-            gain = sum(c.share * densities[c.home, content] for c in in_range[cell] if have.isdisjoint(c.cells))
-            if gain > 0 and heap and (-gain, content, cell) > heap[0][:3]:
-                heapq.heappush(heap, (-gain, content, cell, False))
-            elif gain > 0:
-                have.add(cell)
-                placement[cell].append(content)
-                room[cell] -= sizes[content]
-                found += gain * sizes[content]
+                in_range[cell].append(k)
+        reach = offsets_of([len(own) for own in in_range]), np.array([k for own in in_range for k in own], np.int64)
+        firsts = csr_array((shares[reach[1]], homes[reach[1]], reach[0]), shape=(len(network),) * 2) @ densities
+        queues, held = np.argsort(-firsts, axis=1, kind="stable"), np.zeros(firsts.shape, bool)
+        found = _add_greedily(*reach, homes, shares, densities, firsts, queues, sizes, network.column("cache"), held)
         total = float(densities.sum(axis=0) @ sizes)
-        return [np.array(sorted(own), np.int64) for own in placement], float(found / total) if total else None
+        return [np.flatnonzero(row) for row in held], found / total if total else None
+
+
+@kernel
+def _add_greedily(
+    offsets: Ints,
+    crowds: Ints,
+    homes: Ints,
+    shares: Floats,
+    densities: Floats,
+    firsts: Floats,
+    queues: Ints,
+    sizes: Ints,
+    room: Floats,
+    held: Bools,
+) -> float:
+    """A copy's gain only falls, so each cell's contents enter the heap in the order of their first gain."""
+    covered, found = np.zeros((len(sizes), len(homes)), np.bool_), 0.0
+    # An entry is (-gain, content, cell, the place in the cell's queue to admit next, or 0 if that is done).
+    heap = [(-firsts[cell, queues[cell, 0]], queues[cell, 0], cell, 1) for cell in range(len(room))]
+    heapq.heapify(heap)
+    while heap:
+        _, content, cell, place = heapq.heappop(heap)
+        while 0 < place < len(sizes) and sizes[queues[cell, place]] > room[cell]:
+            place += 1
+        if 0 < place < len(sizes):
+            heapq.heappush(heap, (-firsts[cell, queues[cell, place]], queues[cell, place], cell, place + 1))
+        near, gain = crowds[offsets[cell] : offsets[cell + 1]], 0.0
+        for crowd in near:
+            if not covered[content, crowd]:
+                gain += shares[crowd] * densities[homes[crowd], content]
+        if gain == 0 or sizes[content] > room[cell]:
+            continue
+        if heap and (-gain, content, cell, 0) > heap[0]:
+            heapq.heappush(heap, (-gain, content, cell, 0))
+            continue
+        held[cell, content] = True
+        for crowd in near:
+            covered[content, crowd] = True
+        room[cell] -= sizes[content]
+        found += gain * sizes[content]
+    return found

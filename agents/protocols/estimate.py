@@ -32,6 +32,6 @@ class Estimate:
         return True
 
 
-def check_tolerance(tolerance: float) -> None:
-    if not 0 <= tolerance < 1:
-        raise InputError(f"tolerance is {tolerance}, but it is a share of the demand. Give one from 0 to below 1.")
+def check_share(name: str, share: float) -> None:
+    if not 0 <= share < 1:
+        raise InputError(f"{name} is {share}, but it is a share. Give one from 0 to below 1, such as 0.01 for 1%.")

@@ -16,6 +16,11 @@ class Filling:
         self._target, self._applied = NOTHING, True
         self.missing = 0  # contents of the target that it will not hold in the coming epoch
 
+    @property
+    def progress(self) -> float:
+        """The share of the target's contents that it holds."""
+        return 1 - self.missing / max(len(self._target), 1)
+
     def aim_at(self, target: Ints) -> None:
         """`target` has the most wanted content first."""
         if not np.array_equal(target, self._target):

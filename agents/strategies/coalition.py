@@ -1,13 +1,12 @@
 """Stations of one gateway domain form coalitions, and each coalition fills its caches jointly."""
 
 import math
-from collections import Counter
 from typing import Any, ClassVar
 
 import numpy as np
 
 from agents.protocols.bulletins import Bulletins
-from agents.protocols.estimate import Estimate, check_tolerance
+from agents.protocols.estimate import Estimate, check_share
 from agents.protocols.filling import Filling
 from agents.protocols.membership import Courtship, Hello, Membership, Profile, Share, Standing, Verdict, team_in
 from agents.strategy import STRATEGIES, Inbox, Strategy
@@ -22,22 +21,27 @@ from cellmodel.pooling import Member, Pooling, Team, rank, shortlist
 class Coalition(Strategy):
     """Stations of a domain form coalitions by proposals, fill their caches jointly and fetch from each other."""
 
-    rounds = 24
+    rounds = 8
     fills_from_origin = True  # over the residual backhaul
     pooling: ClassVar[type[Pooling]] = Pooling
 
     candidates: int = 8  # how many of the stations that it has discovered it keeps an eye on
+    least_gain: float = 0.001  # the share of their cost that coalitions must save to regroup, which refills caches
     tolerance: float = 0.1  # by how much counted demand must move before the station plans again
 
     def __post_init__(self) -> None:
-        check_tolerance(self.tolerance)
+        check_share("tolerance", self.tolerance)
+        check_share("least_gain", self.least_gain)
         if self.candidates < 1:
             raise InputError(f"candidates is {self.candidates}. A station needs at least 1 to find a coalition.")
 
     def start(self) -> None:
         station = self.station
         costs = station.objective if isinstance(station.objective, Costs) else Costs()
-        self._pooling, self._residual = self.pooling(costs, station.sizes), costs.residual(station.spec)
+        self._pooling, self._residual = (
+            self.pooling(costs, station.sizes, self.least_gain),
+            costs.residual(station.spec),
+        )
         self._mail, self._demand = Bulletins(station, self.rounds), Estimate(station, self.tolerance)
         self._tick = station.epoch * self.rounds
         self._membership = Membership(station, self._mail, self._tick - 1)
@@ -46,6 +50,8 @@ class Coalition(Strategy):
         self._partners: dict[int, Hello] = {}
         self._shortlist: list[int] = []
         self._contacts: set[int] = set()
+        self._told: object = None  # its standing, and the contacts that it was posted to
+        self._may_split = False  # whether it has yet to check if a member should leave
         self._planned_for: object = None  # the decision and the profiles behind the shares that it last gave out
         self._courting: tuple[int, Courtship] | None = None
         self._asked: dict[int, object] = {}  # by leader: how things stood when it was last proposed to
@@ -80,18 +86,16 @@ class Coalition(Strategy):
             "coalition_size": len(self._membership.members),
             "iterations": self._iterations,
             "proposing": float(self._courting is not None),
-            "unfilled": self._filling.missing,
+            "filled_share": self._filling.progress,
         }
 
     @classmethod
     def summarize(cls, figures: dict[str, Floats]) -> dict[str, Any]:
-        sizes = figures["coalition_size"][~np.isnan(figures["coalition_size"])].astype(int)
-        counts = {size: math.ceil(stations / size) for size, stations in sorted(Counter(sizes.tolist()).items())}
         return {
-            "formed": ", ".join(f"{count} of {size}" for size, count in counts.items() if size > 1) or "none",
-            "alone": counts.get(1, 0),
+            "joined_share": float(np.sum(figures["coalition_size"] > 1) / len(figures["coalition_size"])),
             "proposing": int(np.nansum(figures["proposing"])),
             "iterations": float(np.nanmean(figures["iterations"])),
+            "filled_share": float(np.nanmean(figures["filled_share"])),
         }
 
     def _discover(self, greeted: bool) -> None:
@@ -110,8 +114,10 @@ class Coalition(Strategy):
         if changed:
             caches = [hello.cache for hello in self._partners.values()]
             head = self._pooling.head(self._demand.contents, self._demand.rates, spec.cache, caches)
-            member = Member(station.index, self._residual, spec.cache, *head, np.array(list(self._partners), np.int64))
-            self._profile = Profile(self._tick, member)
+            total, allowed = float(self._demand.rates.sum()), np.array(list(self._partners), np.int64)
+            self._profile = Profile(
+                self._tick, Member(station.index, self._residual, spec.cache, total, *head, allowed)
+            )
 
     def _rank(self, j: int) -> tuple[float, int]:
         return rank(j, self._residual if j == self.station.index else self._partners[j].residual)
@@ -122,7 +128,9 @@ class Coalition(Strategy):
         leaders = (team_in(standings[j].teams, j)[0] for j in self._shortlist if j in standings)
         self._contacts.update(self._shortlist, standings, leaders, *membership.teams)
         standing = Standing(membership.stamp, membership.teams, self._profile.revision)
-        self._mail.post(sorted(self._contacts & self.station.links.keys()), standing)
+        if (told := (standing, self._contacts & self.station.links.keys())) != self._told:
+            self._mail.post(sorted(told[1]), standing)
+            self._told = told
 
     def _team(self) -> Team:
         """Its coalition, or nothing until every member has confirmed it and sent its profile."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.protocols.bulletins import Bulletin, Bulletins
-from agents.protocols.estimate import Estimate, check_tolerance
+from agents.protocols.estimate import Estimate, check_share
 from agents.strategy import STRATEGIES, Inbox, Strategy
 from agents.view import Neighbour
 from cellmodel.arrays import NOTHING, Floats, Ints
@@ -55,7 +55,7 @@ class Hierarchical(Strategy):
     tolerance: float = 0.1  # by how much counted demand must move before the station plans again
 
     def __post_init__(self) -> None:
-        check_tolerance(self.tolerance)
+        check_share("tolerance", self.tolerance)
 
     def start(self) -> None:
         self._mail, self._demand = Bulletins(self.station, self.rounds), Estimate(self.station, self.tolerance)

@@ -22,3 +22,5 @@ class PooledPopular(Coalition):
     """Each station holds its own most popular contents, and joins a coalition to fetch from the others."""
 
     pooling = _EachForItself
+
+    least_gain: float = 0.0  # since regrouping refills nothing here

@@ -18,7 +18,7 @@ def femtocaching(problem: Problem, limit: TimeLimit) -> Solution:
     """Greedy placement for users in range of several cells. Cells that share users then join up where that pays."""
     network, costs = problem.network, cast(Coalition, problem.objective)
     coverage = Coverage(network, np.ones(len(network), bool))
-    placement, in_range = coverage.place(problem, np.ones(len(problem.catalog)), limit)
+    placement, in_range = coverage.place(problem, np.ones(len(problem.catalog)))
     allowed = costs.partner_arcs(network)
     partners = {pair for pair, arc in network.arc_index.items() if allowed[arc]}
     near = sorted(partners & coverage.overlapping)

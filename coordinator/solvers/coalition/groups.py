@@ -43,7 +43,8 @@ class Group:
         for i in set(stations) - self._members.keys():
             partners = sorted(self.partners[i])
             head = self.pooling.head(*self.problem.demand.row(i), self.caches[i], [self.caches[j] for j in partners])
-            self._members[i] = Member(i, self.residuals[i], self.caches[i], *head, np.array(partners, np.int64))
+            total = float(self.problem.demand.totals[i])
+            self._members[i] = Member(i, self.residuals[i], self.caches[i], total, *head, np.array(partners, np.int64))
         return team_of(self._members[i] for i in stations)
 
     @cached_property

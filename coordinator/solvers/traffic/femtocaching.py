@@ -14,6 +14,6 @@ def femtocaching(problem: Problem, limit: TimeLimit) -> Solution:
     """Greedy placement in the small cells for the users in their range. Macro stations hold nothing."""
     network = problem.network
     coverage = Coverage(network, ~network.is_macro)
-    placement, in_range = coverage.place(problem, problem.catalog.sizes.astype(np.float64), limit)
+    placement, in_range = coverage.place(problem, problem.catalog.sizes.astype(np.float64))
     plan = routed(problem, placement, np.array([pair in coverage.overlapping for pair in network.arc_index], bool))
-    return Solution(plan, problem.value(plan), timed_out=limit.expired, details={"found_in_range": in_range})
+    return Solution(plan, problem.value(plan), details={"found_in_range": in_range})
