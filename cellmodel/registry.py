@@ -49,10 +49,8 @@ class Registry(Generic[Entry]):
         return add
 
     def get(self, name: str) -> Entry:
-        if ".py:" in name:
-            return self._guard(name, _load_from_file(self.kind, *name.rsplit(":", 1)))
-        if name.endswith(".py"):
-            raise InputError(f"Name the {self.kind} within the file too, as in {name}:Name.")
+        if ".py:" in name or name.endswith(".py"):
+            return self._guard(name, load_from_file(self.kind, name))
         if name not in self._entries and (module := name.replace("-", "_")) in self._modules():
             importlib.import_module(f"{self._package}.{module}")
         if name not in self._entries and name not in self.names():
@@ -154,7 +152,11 @@ def _convert(value: object, wanted: Any) -> object:
 
 @contextmanager
 def pinned_files(sources: dict[str, bytes]) -> Iterator[None]:
-    """Within it, a user's file is taken from `sources` if it is there, and else read and added to them."""
+    """Within it, a user's file is taken from `sources` if it is there, and else read and added to them.
+
+    Files that are pinned already are added too.
+    """
+    sources |= _pinned.get({}) | sources
     token = _pinned.set(sources)
     try:
         yield
@@ -162,7 +164,11 @@ def pinned_files(sources: dict[str, bytes]) -> Iterator[None]:
         _pinned.reset(token)
 
 
-def _load_from_file(kind: str, file: str, attribute: str) -> Any:
+def load_from_file(kind: str, spec: str) -> Any:
+    """What `file.py:Name` stands for."""
+    if ".py:" not in spec:
+        raise InputError(f"Name the {kind} within the file too, as in {spec}:Name.")
+    file, attribute = spec.rsplit(":", 1)
     path, sources = Path(os.path.expanduser(file)), _pinned.get({})
     try:
         source = sources[file] = sources.get(file) or path.read_bytes()
@@ -170,9 +176,9 @@ def _load_from_file(kind: str, file: str, attribute: str) -> Any:
         raise InputError(f"Cannot read the {kind} file {file}: {error.strerror}.") from None
     name = PLUGIN_PREFIX + hashlib.sha1(source).hexdigest()[:12]
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path.resolve())
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        located = importlib.util.spec_from_file_location(name, path.resolve())
+        assert located is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(located)
         try:
             exec(compile(source, str(path.resolve()), "exec"), vars(module))
         except (Exception, SystemExit) as error:
