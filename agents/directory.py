@@ -1,54 +1,73 @@
 """What each station believes its neighbours hold, and whom it therefore asks."""
 
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from agents.announcements import Announcements
 from agents.batch import Batch
-from agents.tables import EMPTY, FIRST, KEY, MASK, VALUE, Tables, get, locate, put_at, remove_at
-from cellmodel.arrays import Array, Ints, offsets_of
-from cellmodel.jit import inlined, leaf
-from cellmodel.network import Network
+from agents.beliefs import WIDTH, Flat, entries, read_flat, read_hashed, write_flat, write_hashed
+from agents.tables import Tables
+from cellmodel.arrays import Array, Bools, Ints, offsets_of
+from cellmodel.jit import leaf, template
+from cellmodel.problem import Problem
 from cellmodel.routing import LOCAL, Sources
 
 NOBODY = -1  # in place of the arc on which a row is asked for
 
 
-class Directory:
-    """Per content, a station keeps a bit for each neighbour. The key content × words + w has the w-th 64 of them."""
+class Places(NamedTuple):
+    """Per arc: its requester believes that the holder has content f if the key `first_key` + f has `flag` set."""
 
-    def __init__(self, network: Network, contents: int) -> None:
-        self._network, self._contents = network, contents
-        self._requester = network.arcs.requester
-        degrees = np.bincount(self._requester, minlength=len(network))
-        self._words = int(degrees.max()) // 64 + 1
-        self._bit = np.empty(len(self._requester), np.int64)  # per arc: its number among its requester's
-        self._bit[np.argsort(self._requester, kind="stable")] = np.arange(len(self._bit)) - offsets_of(degrees)[
-            :-1
-        ].repeat(degrees)
-        self._tables = Tables.for_stations(len(network))
+    requester: Ints
+    first_key: Ints
+    flag: Ints
+    one_key: Bools  # per station: whether all its arcs have the same `first_key`
+
+
+class Choosing(NamedTuple):
+    batch: Batch
+    sources: Sources
+    source: Array
+    target: Array
+    again: bool
+    keeps_hits: bool
+
+
+class Directory:
+    """It starts with hash tables, and changes to plain arrays, which are much faster, once those are no larger."""
+
+    def __init__(self, problem: Problem, own: Bools) -> None:
+        self._network, self._contents = problem.network, len(problem.catalog)
+        requester, ranked = self._network.arcs.requester, problem.sources.arc
+        degrees = np.bincount(requester, minlength=len(own))
+        # Sources are tried in order of rank, so those next to each other in rank should share a key.
+        rank = np.full(len(requester), len(ranked))
+        rank[ranked[ranked >= 0]] = np.flatnonzero(ranked >= 0)
+        number = np.argsort(np.lexsort((rank, requester))) - offsets_of(degrees)[requester]
+        self._places = Places(requester, number // WIDTH * self._contents, 1 << number % WIDTH, degrees <= WIDTH)
+        self._keys = -(-degrees // WIDTH) * self._contents * own
+        self._beliefs: Tables | Flat = Tables.for_stations(len(own))
 
     def hear(self, messages: Announcements) -> None:
-        added = offsets_of(messages.items >= 0)[messages.spans]
-        coming = np.bincount(self._requester[messages.arc], added[:, 1] - added[:, 0], len(self._network))
-        # Entries leave as others come, so the worst case is rare, and may fill a table to three quarters.
-        worst = np.minimum(self._tables.counts + coming, self._contents * self._words)
-        self._tables = self._tables.with_room(np.maximum(self._tables.counts, np.ceil(worst * 2 / 3)))
-        _hear(self._tables, messages, self._requester, self._bit, self._words)
+        for arc in messages.arc[messages.complete].tolist():
+            self._apply(_single_items(arc, ~self._believed(arc)))
+        if isinstance(self._beliefs, Tables):
+            self._make_room(self._beliefs, messages)
+        self._apply(messages)
 
     def forget(self, station: int) -> None:
-        self._tables.clear(station)
+        self._beliefs.clear(station)
 
     def set_routes(self, station: int, routes: Ints) -> None:
         """Believe that each content is at its source and nowhere else."""
         self.forget(station)
-        arcs = np.array([self._network.arc_index[station, source] for source in routes[:, 1].tolist()], np.int64)
-        spans = np.arange(len(arcs))[:, None] + np.array([0, 1])
-        self.hear(Announcements(arcs, spans, np.zeros(len(arcs), bool), routes[:, 0].astype(np.int32)))
+        arcs = [self._network.arc_index[station, source] for source in routes[:, 1].tolist()]
+        self.hear(_single_items(np.array(arcs, np.int64), routes[:, 0]))
 
     def announced(self, station: int, neighbour: int) -> Ints:
-        word, bit = divmod(int(self._bit[self._network.arc_index[station, neighbour]]), 64)
-        keys, bits = self._tables.of(station).T
-        return np.sort(keys[(keys != EMPTY) & (keys % self._words == word) & ((bits >> bit) & 1 == 1)]) // self._words
+        return np.sort(self._believed(self._network.arc_index[station, neighbour]))
 
     def choose(
         self, batch: Batch, sources: Sources, source: Array, target: Array, again: bool, keeps_hits: bool
@@ -58,71 +77,87 @@ class Directory:
         With `again`, only rows that were turned down get one, after their last. Unless it `keeps_hits`, a station
         asks even for what it holds, if the objective prefers a neighbour's copy to its own.
         """
-        _choose(self._tables, self._bit, self._words, batch, sources, source, target, again, keeps_hits)
+        choose: Any = _choose_flat if isinstance(self._beliefs, Flat) else _choose_hashed
+        choose(self._beliefs, self._places, Choosing(batch, sources, source, target, again, keeps_hits))
+
+    def _believed(self, arc: int) -> Ints:
+        keys, flags = entries(self._beliefs, self._places.requester[arc])
+        contents = keys[flags & self._places.flag[arc] != 0] - self._places.first_key[arc]
+        return contents[(contents >= 0) & (contents < self._contents)]
+
+    def _make_room(self, tables: Tables, messages: Announcements) -> None:
+        added = offsets_of(messages.items >= 0)[messages.spans]
+        coming = np.bincount(self._places.requester[messages.arc], added[:, 1] - added[:, 0], len(self._keys))
+        # Entries leave as others come, so the worst case is rare, and may fill a table to three quarters.
+        worst = np.minimum(tables.counts + coming, self._keys)
+        self._beliefs = larger = tables.with_room(np.maximum(tables.counts, np.ceil(worst * 2 / 3)))
+        if larger is not tables and larger.slots.nbytes >= self._keys.sum() * WIDTH // 8:
+            self._beliefs = Flat.like(tables, self._keys)
+
+    def _apply(self, messages: Announcements) -> None:
+        hear: Any = _hear_flat if isinstance(self._beliefs, Flat) else _hear_hashed
+        hear(self._beliefs, self._places, messages)
 
 
-@inlined
-def _unset(tables: Tables, station: int, slot: int, flag: int) -> None:
-    tables.slots[slot, VALUE] &= ~flag
-    if tables.slots[slot, VALUE] == 0:
-        remove_at(tables, station, slot)
+def _single_items(arcs: Ints | int, items: Ints) -> Announcements:
+    spans = np.arange(len(items))[:, None] + np.array([0, 1])
+    return Announcements(np.full(len(items), arcs), spans, np.zeros(len(items), bool), items.astype(np.int32))
 
 
-@leaf
-def _hear(tables: Tables, messages: Announcements, requester: Ints, bit: Ints, words: int) -> None:
-    slots = tables.slots
+@template
+def _hear(beliefs: Any, places: Places, messages: Announcements, write: Callable[..., None]) -> None:
     for k in range(len(messages.arc)):
-        station, word, flag = requester[messages.arc[k]], bit[messages.arc[k]] >> 6, 1 << (bit[messages.arc[k]] & 63)
-        if messages.complete[k]:
-            first = tables.regions[station, FIRST]
-            for slot in range(first, first + tables.regions[station, MASK] + 1):
-                # A removal may move another key into this slot.
-                while slots[slot, KEY] != EMPTY and slots[slot, KEY] % words == word and slots[slot, VALUE] & flag:
-                    _unset(tables, station, slot, flag)
+        arc = messages.arc[k]
+        station, first_key, flag = places.requester[arc], places.first_key[arc], places.flag[arc]
         for position in range(messages.spans[k, 0], messages.spans[k, 1]):
-            item = messages.items[position]
-            key = max(item, ~item) * words + word
-            slot = locate(tables, station, key)
-            known = slots[slot, KEY] != EMPTY
-            if item >= 0:
-                put_at(tables, station, slot, key, flag | slots[slot, VALUE] * known)
-            elif known:
-                _unset(tables, station, slot, flag)
+            gone = messages.items[position] >> 31  # all bits or none: a branch here would often be mispredicted
+            write(beliefs, station, first_key + (messages.items[position] ^ gone), flag, flag & ~gone)
 
 
-@leaf
-def _choose(
-    tables: Tables,
-    bit: Ints,
-    words: int,
-    batch: Batch,
-    sources: Sources,
-    source: Array,
-    target: Array,
-    again: bool,
-    keeps_hits: bool,
-) -> None:
+@template
+def _choose(beliefs: Any, places: Places, choosing: Choosing, read: Callable[..., int]) -> None:
+    batch, sources, source, target, again, keeps_hits = choosing
     for row in range(len(source)):
         station, tried, hit = int(batch.station[row]), target[row], source[row] == LOCAL
         target[row] = NOBODY
         if (again and (tried == NOBODY or source[row] >= 0)) or (hit and keeps_hits):
             continue
-        rank, word, flags = sources.offsets[station], -1, 0
+        rank, last, first_key, flags = sources.offsets[station], sources.offsets[station + 1], -1, 0
         if again:
             while sources.arc[rank] != tried:
                 rank += 1
             rank += 1
-        for k in range(rank, sources.offsets[station + 1]):
+        for k in range(rank, last):
             arc = sources.arc[k]
             if arc == LOCAL:
                 if hit:
                     break
                 continue
-            if bit[arc] >> 6 != word:
-                word = bit[arc] >> 6
-                flags = get(tables, station, batch.content[row] * words + word, 0)
-                if flags == 0 and words == 1:
+            if places.first_key[arc] != first_key:
+                first_key = places.first_key[arc]
+                flags = read(beliefs, station, first_key + batch.content[row])
+                if flags == 0 and places.one_key[station]:
                     break
-            if flags >> (bit[arc] & 63) & 1:
+            if flags & places.flag[arc]:
                 target[row] = arc
                 break
+
+
+@leaf
+def _hear_flat(beliefs: Flat, places: Places, messages: Announcements) -> None:
+    _hear(beliefs, places, messages, write_flat)
+
+
+@leaf
+def _hear_hashed(beliefs: Tables, places: Places, messages: Announcements) -> None:
+    _hear(beliefs, places, messages, write_hashed)
+
+
+@leaf
+def _choose_flat(beliefs: Flat, places: Places, choosing: Choosing) -> None:
+    _choose(beliefs, places, choosing, read_flat)
+
+
+@leaf
+def _choose_hashed(beliefs: Tables, places: Places, choosing: Choosing) -> None:
+    _choose(beliefs, places, choosing, read_hashed)

@@ -44,7 +44,7 @@ class Stations:
         self._caches = _caches_for(setup, choice, self._stations, self._accounts)
         self._signalling = Signalling(network.arcs, problem.clock, setup.logs_messages)
         self._wiring = Wiring(network, choice, self._own)
-        self._directory = Directory(network, len(problem.catalog))
+        self._directory = Directory(problem, self._own)
         self._announcer = Announcer(problem, self._wiring.audience.copy(), self._signalling)
         self._fetching = Fetching(problem, self._accounts, self._signalling)
         self._delivery = Delivery(problem, self._stations, self._accounts)
