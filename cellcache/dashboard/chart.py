@@ -35,9 +35,11 @@ def chart(record: RunRecord, everyone: list[Standing], width: int, height: int) 
     for row in grid:
         for column in marks:
             row[column] = ("┊", "dim")
-    for column, dot in enumerate(_heights(shown, shown.bound, rows)[::2].tolist()):
-        if dot >= 0:
-            grid[dot // 4][column] = ("┈", "")
+    proofs = [(series, ("·", standing.colour)) for series, standing in zip(shown.proven, everyone, strict=False)]
+    for series, cell in [(shown.bound, ("┈", "")), *proofs]:
+        for column, dot in enumerate(_heights(shown, series, rows)[::2].tolist()):
+            if dot >= 0:
+                grid[dot // 4][column] = cell
     _draw_curves(grid, shown, everyone)
 
     ticks: dict[int, str] = {}

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellcache.dashboard import formats
+from cellcache.dashboard.standing import own_bound
 from cellcache.results import figures
 from cellcache.results.record import RunRecord, StrategyRecord
 from cellmodel.arrays import Floats, Ints
@@ -25,6 +26,7 @@ class Curves:
     ticks: list[tuple[float, str]]  # the lowest and the highest come first, and span the axis
     scale: Callable[[Floats], Floats] = np.asarray
     bound_changes: Sequence[int] = ()  # columns
+    proven: Sequence[Floats] = ()  # each strategy's gap to its own bound
 
 
 def curves(record: RunRecord, columns: int) -> Curves:
@@ -50,7 +52,11 @@ def curves(record: RunRecord, columns: int) -> Curves:
     gaps = [np.where(np.isinf(v), v, figures.gap(v, bounds)) for v in values]
     changes = (np.flatnonzero(abs(np.diff(bounds)) > 0) + 1).tolist()
     title = f"Gap to the bound, now {formats.number(known[-1])} {objective.unit}" if changes else f"Gap to {against}"
-    return Curves(title, gaps, np.zeros(columns), _gap_ticks(gaps), lambda gap: np.arcsinh(gap / KNEE), changes)
+    proven = [
+        figures.gap(v, [own_bound(strategy, step) for step in steps.tolist()])
+        for v, strategy in zip(values, strategies, strict=True)
+    ]
+    return Curves(title, gaps, np.zeros(columns), _gap_ticks(gaps), lambda gap: np.arcsinh(gap / KNEE), changes, proven)
 
 
 def _steps(record: RunRecord, columns: int) -> Ints:

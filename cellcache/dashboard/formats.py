@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from cellmodel.units import format_duration, format_size
 
@@ -48,10 +49,11 @@ def event(kind: str, station: str | None, link: Sequence[str] | None) -> str:
 
 
 def label(name: str) -> str:
-    return printable(name).replace("_", " ")
+    """Of a strategy's own figure. A share shows by its per cent sign."""
+    return printable(name).removesuffix("_share").replace("_", " ")
 
 
-def figure(name: str, value: float | str) -> str:
+def figure(name: str, value: Any) -> str:
     """One of a strategy's own figures, whose name tells its unit."""
     if isinstance(value, str):
         return printable(value)
@@ -59,8 +61,14 @@ def figure(name: str, value: float | str) -> str:
     return write(float(value))
 
 
-def some_of(names: Sequence[str], most: int) -> str:
-    return printable(", ".join(names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def hosted(parts: Sequence[str]) -> str:
+    """What runs on a node, the most telling first."""
+    stations = [part for part in parts if part != "coordinator"]
+    names = printable(" ".join(stations[:20])) + " …" * (len(stations) > 20)
+    phrases = ["coordinator"] * (len(stations) < len(parts)) + [f"{counted(len(stations), 'station')}: {names}"] * bool(
+        stations
+    )
+    return " + ".join(phrases)
 
 
 def counted(count: float, noun: str) -> str:

@@ -3,7 +3,7 @@
 from cellcache.dashboard import formats, remarks
 from cellcache.dashboard.chart import chart
 from cellcache.dashboard.inside import inside
-from cellcache.dashboard.lines import Line, beside, fit, page, shortened, width_of
+from cellcache.dashboard.lines import ALARM, Line, beside, fit, page, shortened, width_of
 from cellcache.dashboard.progress import essentials
 from cellcache.dashboard.scores import scores
 from cellcache.dashboard.standing import best_first, standings
@@ -16,6 +16,8 @@ TALL = 28  # from this many rows for chart and panels together, the panels go be
 
 def title(record: RunRecord, width: int) -> Line:
     line = [("cellcache ", "dim"), (shortened(formats.printable(record.scenario.name), width // 3), "bold")]
+    if restarts := record.execution.restarts:
+        line += [(" ", ""), (formats.counted(restarts, "restart"), ALARM)]
     for phrase in essentials(record):
         longer = [*line, (" · ", "dim"), (formats.printable(phrase), "")]
         if width_of(longer) > width:
@@ -28,18 +30,20 @@ def body(record: RunRecord, width: int, height: int, turn: int | None) -> list[L
     """All that is below the progress line. What does not fit takes turns; without a `turn`, the best are shown."""
     network = record.scenario.problem.network
     if not record.epochs:
-        return [fit(line, width) for line in [*remarks.notes(record, width), *remarks.nodes(record)][:height]]
+        waiting = [*remarks.incidents(record), *remarks.notes(record, width), *remarks.nodes(record)]
+        return [fit(line, width) for line in waiting[:height]]
     everyone = standings(record)
     ordered, turn = (best_first(everyone), 0) if turn is None else (everyone, turn)
     heading, *rows = scores(everyone, width)
     top = [heading, *page(rows, height - 1, turn)]
 
     room = height - len(top)
-    footer = [*remarks.particulars(network, everyone, width), *remarks.notes(record, width), *remarks.nodes(record)]
-    footer_height = min(max(room // 4, 2), room - CHART_HEIGHT)
-    if len(footer) + len(everyone) <= footer_height or record.scenario.problem.objective.name == "traffic":
+    footer = [*remarks.incidents(record), *remarks.particulars(network, everyone, width)]
+    asides = [*remarks.nodes(record), *remarks.notes(record, width)]
+    footer_height = min(max(room // 3, 2), room - CHART_HEIGHT)
+    if len(footer + asides) + len(everyone) <= footer_height or record.scenario.problem.objective.name == "traffic":
         footer += remarks.tiers(network, everyone, width)
-    footer = page(footer, footer_height, turn)
+    footer = page(footer + asides, footer_height, turn)
     room -= len(footer)
 
     caches = network.column("cache")

@@ -25,7 +25,8 @@ def inside(network: Network, caches: Floats, standing: Standing, width: int, hei
 def _stations(network: Network, caches: Floats, standing: Standing, width: int, height: int) -> list[Line]:
     held, link_use = standing.record.levels[:, Level.CACHE_BYTES], standing.record.levels[:, Level.LINK_USE]
     hits = figures.hit_ratio(standing.record.totals)
-    measures = np.column_stack([figures.ratio(held, caches), standing.loads, link_use, hits])
+    own = {name: status for name, status in standing.record.status.items() if name.endswith("_share")}
+    measures = np.column_stack([figures.ratio(held, caches), standing.loads, link_use, hits, *own.values()])
     shown, rest, overview = np.arange(len(network)), np.arange(0), []
     if len(network) >= height:
         overview = _load_strip(standing, width, height // 3) if len(network) > 2 * height else []
@@ -43,10 +44,10 @@ def _stations(network: Network, caches: Floats, standing: Standing, width: int, 
         flags.append(bool((standing.loads[rest] >= 1).any()))
         sizes.append(formats.size(held[rest].mean()))
 
-    fill, load, link, hit = zip(*rows, strict=True)
-    bar_width = min(max((width - max(7, *map(len, names)) - 24) // 3, 0), 10)
+    fill, load, link, hit, *shares = zip(*rows, strict=True)
+    bar_width = min(max((width - max(7, *map(len, names)) - 24 - 10 * len(own)) // 3, 0), 10)
 
-    def gauge(share: float, alarm: bool = False) -> Line:
+    def gauge(share: float, alarm: bool = False, bar_width: int = bar_width) -> Line:
         figure = formats.MISSING if math.isnan(share) else f"{share:.0%}"
         text = (f"!{figure}", ALARM) if alarm else (f"{figure:>4}", "")
         return [text, (" ", ""), *bar(share, bar_width, standing.colour)] if bar_width > 2 else [text]
@@ -56,8 +57,12 @@ def _stations(network: Network, caches: Floats, standing: Standing, width: int, 
     columns = [
         Column("busiest" if len(rest) else "station", names),
         Column("cache", cache),
-        Column("load", list(map(gauge, load, flags))),
-        Column("link", list(map(gauge, link))),
+        *(
+            Column(formats.label(name), [gauge(s, False, max(bar_width, 4)) for s in column])
+            for name, column in zip(own, shares, strict=True)
+        ),
+        Column("load", list(map(gauge, load, flags)), 0 if standing.loads.any() else 2),
+        Column("link", list(map(gauge, link)), 1 if link_use.any() else 2),
         Column("hit", [formats.MISSING if math.isnan(share) else f"{share:.0%}" for share in hit], 1),
     ]
     return table(columns, width) + overview

@@ -42,6 +42,8 @@ def shortened(name: str, width: int) -> str:
     """Without its middle if it is too long, since names that differ in a parameter or a number do so at the end."""
     if cell_len(name) <= width:
         return name
+    if name.startswith("central:solver="):
+        return shortened(name.replace("solver=", "", 1), width)
     head = width // 2
     return set_cell_size(name, head) + "…" + set_cell_size(name[::-1], max(width - head - 1, 0))[::-1]
 

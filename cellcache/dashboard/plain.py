@@ -19,6 +19,7 @@ class PlainProgress(Observer):
         self._pace = Pace(samples=4)
         self._said: set[str] = set()
         self._reached = -1  # in tenths of the run
+        self._incidents = 0
 
     def stepped(self, record: RunRecord) -> None:
         reached = int(share_done(record) * LINES + 1e-9)
@@ -34,6 +35,9 @@ class PlainProgress(Observer):
 
     def changed(self, record: RunRecord) -> None:
         self._introduce(record)
+        for incident in record.execution.incidents[self._incidents :]:
+            say(self._console, formats.printable(incident))
+        self._incidents = len(record.execution.incidents)
         if record.activity and record.activity not in self._said:
             self._said.add(record.activity)
             say(self._console, formats.printable(record.activity))

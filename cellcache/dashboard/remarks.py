@@ -11,6 +11,7 @@ from agents.reports import Account
 from cellcache.dashboard import formats
 from cellcache.dashboard.lines import ALARM, Line, level, width_of
 from cellcache.dashboard.standing import Standing
+from cellcache.results import figures
 from cellcache.results.record import RunRecord
 from cellmodel.network import Network
 
@@ -24,7 +25,7 @@ def particulars(network: Network, everyone: list[Standing], width: int) -> list[
     ]
     lines = _flowed([("!overloaded", ALARM)], overloads, width)
     for standing in everyone:
-        phrases = [*_own_figures(standing, width), *_coalitions(network, standing)]
+        phrases = [*_coalitions(network, standing), *_own_figures(standing, width)]
         lines += _flowed(standing.label(max(15, width // 5)), phrases, width)
     return lines
 
@@ -52,13 +53,15 @@ def tiers(network: Network, everyone: list[Standing], width: int) -> list[Line]:
 
 def nodes(record: RunRecord) -> list[Line]:
     """What runs on each machine."""
-    lines: list[Line] = [
-        [(f"Node {formats.printable(node)}  ", "dim"), (formats.printable(", ".join(parts[:200])), "")]
+    return [
+        [(f"Node {formats.printable(node)}  ", "dim"), (formats.hosted(parts), "")]
         for node, parts in record.execution.nodes.items()
     ]
-    if record.execution.restarts:
-        lines.append([(formats.counted(record.execution.restarts, "restart"), ALARM)])
-    return lines
+
+
+def incidents(record: RunRecord) -> list[Line]:
+    """The latest first."""
+    return [[("!", ALARM), (" " + formats.printable(text), "")] for text in reversed(record.execution.incidents)]
 
 
 def notes(record: RunRecord, width: int) -> list[Line]:
@@ -72,18 +75,18 @@ def _own_figures(standing: Standing, width: int) -> list[Line]:
     samples = [history[int(i)] for i in np.linspace(0, len(history) - 1, min(len(history), width // 10))]
     phrases = []
     for name, figure in (history[-1] if history else {}).items():
-        label = (formats.printable(str(name)).replace("_", " ") + " ", "dim")
-        if isinstance(figure, Real):
+        if isinstance(figure, Real | str):
             trend = _trend([sample.get(name) for sample in samples])
-            phrases.append([label, (formats.number(float(figure)), ""), (trend, standing.colour)])
-        elif isinstance(figure, str):
-            phrases.append([label, (formats.printable(figure), "")])
+            written = formats.figure(name, figure)
+            phrases.append([(formats.label(name) + " ", "dim"), (written, ""), (trend, standing.colour)])
+    if (proven := figures.gap(standing.value, standing.own_bound)) is not None:
+        phrases.insert(0, [("··· ", standing.colour), ("gap to own bound ", "dim"), (formats.gap(proven), "")])
     return phrases
 
 
-def _trend(figures: list[Any]) -> str:
+def _trend(samples: list[Any]) -> str:
     """From the figure's lowest to its highest over the run, or nothing if it has not moved."""
-    known = [float(figure) for figure in figures if isinstance(figure, Real) and math.isfinite(figure)]
+    known = [float(figure) for figure in samples if isinstance(figure, Real) and math.isfinite(figure)]
     low, high = min(known, default=0), max(known, default=0)
     return " " + "".join(level((figure - low) / (high - low)) for figure in known) if high > low else ""
 

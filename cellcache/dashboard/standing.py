@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
-import numpy as np
-
+from agents.strategies.central import Central
 from cellcache.dashboard import formats
 from cellcache.dashboard.lines import Line, shortened
 from cellcache.palette import colours
@@ -26,6 +26,7 @@ class Standing:
     loads: Floats  # of each station since the warm-up
     value: float | None
     bound: float | None  # of the step that the value belongs to
+    own_bound: float | None  # likewise; what its stations have proven among themselves
 
     @property
     def gap(self) -> float | None:
@@ -56,12 +57,22 @@ def standings(record: RunRecord) -> list[Standing]:
 
 
 def best_first(everyone: list[Standing]) -> list[Standing]:
-    return sorted(
-        everyone, key=lambda s: (math.inf if s.value is None else s.value, -(figures.hit_ratio(s.accounts) or 0))
-    )
+    """Central plans come last, since there is little to see in their stations."""
+
+    def rank(standing: Standing) -> tuple[bool, float, float]:
+        value = math.inf if standing.value is None else standing.value
+        return standing.record.kind is Central, value, -(figures.hit_ratio(standing.accounts) or 0)
+
+    return sorted(everyone, key=rank)
 
 
-def _latest_score(record: RunRecord, strategy: StrategyRecord) -> tuple[float | None, float | None]:
+def own_bound(strategy: StrategyRecord, step: int) -> float:
+    """NaN if its stations had none in that step."""
+    bound = strategy.figures[step].get("own_bound") if 0 <= step < len(strategy.figures) else None
+    return float(bound) if isinstance(bound, Real) else math.nan
+
+
+def _latest_score(record: RunRecord, strategy: StrategyRecord) -> list[float | None]:
     """Values and bounds lag separately, and a value is only ever set against the bound of its own step."""
     if strategy.value is not None and (record.finished or len(record.bounds) == len(record.epochs)):
         scored, value = len(record.bounds), strategy.value
@@ -69,4 +80,4 @@ def _latest_score(record: RunRecord, strategy: StrategyRecord) -> tuple[float | 
         scored = min(len(strategy.values), len(record.bounds)) or len(strategy.values)
         value = strategy.values[scored - 1] if scored else math.nan
     bound = record.bounds[scored - 1] if 0 < scored <= len(record.bounds) else math.nan
-    return None if np.isnan(value) else value, None if np.isnan(bound) else bound
+    return [None if math.isnan(figure) else figure for figure in (value, bound, own_bound(strategy, scored - 1))]

@@ -30,6 +30,7 @@ def print_summary(console: Console, results: Results) -> None:
         console.print(segments(table([Column("strategy", names), *final_figures(summary)], width), console), crop=False)
         console.line()
     notes = [(f"Note: {note}", "dim") for note in summary["notes"]]
+    notes += [(f"Incident: {incident}", "") for incident in summary["execution"]["incidents"]]
     for place, (sentence, style) in enumerate([*notes, *((sentence, "") for sentence in results.verdict())]):
         text = formats.printable(sentence)
         if console.is_terminal and cell_len(text) > width:

@@ -113,7 +113,7 @@ def _execution(execution: Summary) -> list[Html]:
         f"{formats.duration(execution['startup_seconds'])} to start",
         f"{formats.duration(execution['emulation_seconds'])} to emulate",
     ]
-    nodes = [f"Node {node}: {formats.some_of(parts, 20)}" for node, parts in execution.get("nodes", {}).items()]
+    nodes = [f"Node {node}: {formats.hosted(parts)}" for node, parts in execution.get("nodes", {}).items()]
     return [tag("p", line) for line in (" · ".join(facts), *nodes, *execution.get("incidents", ()))]
 
 

@@ -3,8 +3,7 @@
 from cellcache.dashboard import formats
 from cellcache.report.axes import Drawing
 from cellcache.report.markup import document, gallery, keyed, section, table, tag
-from cellcache.sweeps.display import _mean as written_mean
-from cellcache.sweeps.metrics import label_of
+from cellcache.sweeps.metrics import label_of, written_mean
 from cellcache.sweeps.results import SweepResults
 from cellcache.sweeps.statistics import grouped
 

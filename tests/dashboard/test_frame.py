@@ -2,6 +2,7 @@ import dataclasses
 import math
 import re
 
+import numpy as np
 import pytest
 from rich.cells import cell_len
 
@@ -96,7 +97,32 @@ def test_figures_coalitions_tiers_and_nodes_are_shown(made_up):
     assert "potential 0.5 ▁" in text
     assert "2 coalitions, 2 alone {s1 s2 s3} {s4 s5}" in text
     assert "small cells 1.08 GB macro 390 MB origin 630 MB" in text
-    assert "10.0.0.2 s0, coordinator" in text and "Something was assumed." in text
+    assert "10.0.0.2 coordinator + 1 station: s0" in text and "Something was assumed." in text
+
+
+def test_restarts_and_incidents_show_on_a_small_screen(made_up):
+    record = made_up(notes=("word " * 200,)).steps(5)
+    record.execution.restarts, record.execution.incidents = 2, ["In epoch 3: The coordinator died."]
+    title, *lines = screen(record)
+    assert "2 restarts" in title and "! In epoch 3: The coordinator died." in "".join(lines)
+
+
+def test_an_own_bound_is_set_against_the_value_of_its_step(made_up):
+    run = made_up({"auction": 0.01})
+    record = run.steps(50)
+    for figures in record.strategies["auction"].figures:
+        figures["own_bound"] = 808 / 1.1
+    run.steps(5, scored=False)
+    record.strategies["auction"].figures[-1]["own_bound"] = 1.0
+    lines = screen(record, 120, 45)
+    assert "gap to own bound 10.0%" in "".join(lines) and "·····" in row(lines, "   10%")
+
+
+def test_a_share_in_the_status_gets_a_gauge_for_each_station(made_up):
+    record = made_up({"a": 0.1}).steps(5)
+    record.strategies["a"].status = {"threshold_share": np.array([0, 0.5, 1, 1, 1, 1, math.nan])}
+    text = "\n".join(screen(record))
+    assert "threshold" in text and re.search("s1 .* 50% ━━╌╌", text) and re.search("s6 .* – ╌╌╌╌", text)
 
 
 def test_what_does_not_fit_takes_turns(made_up):

@@ -28,5 +28,6 @@ def test_the_colours_stay_apart_for_colour_blind_readers():
 
 def test_a_strategy_keeps_its_colour_in_any_company():
     assert colours(["mine", "edge", "nearest:eviction=lfu"])["nearest:eviction=lfu"] == colours(["nearest"])["nearest"]
+    assert colours(["central:solver=pbc", "central:solver=best"])["central:solver=best"] == colours(["best"])["best"]
     names = ["mine", "yours", *(f"edge:eviction={i}" for i in range(5)), "central:solver=best", "potential", "online"]
     assert set(colours(names).values()) == set(COLOURS)

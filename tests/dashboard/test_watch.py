@@ -104,9 +104,11 @@ def test_no_color_is_obeyed(made_up):
 
 def test_the_summary_has_the_table_the_notes_and_the_verdict(made_up):
     console = console_on(False)
-    results = results_of(made_up({"[/]": 0.5, "<b>\x1b": 0.01}, notes=("[bold]A note.",)).finish())
+    record = made_up({"[/]": 0.5, "<b>\x1b": 0.01}, notes=("[bold]A note.",)).finish()
+    record.execution.incidents.append("In epoch 3: The coordinator died.")
+    results = results_of(record)
     print_summary(console, results)
     lines = output(console).splitlines()
     assert lines[2].split()[:3] == ["[/]", "1200", "50.0%"]
-    assert "Note: [bold]A note." in lines
+    assert "Note: [bold]A note." in lines and "Incident: In epoch 3: The coordinator died." in lines
     assert lines[-len(results.verdict()) :] == [sentence.replace("\x1b", r"\x1b") for sentence in results.verdict()]
