@@ -1,8 +1,9 @@
 """The online rule of potentials, as far as the stations and the solver `online` share it.
 
-A station counts each client's requests for each content. Its clients are itself and those who may fetch from it. Its
-potential for a content is Σ count × what a copy here saves that client beyond all other copies. For a content that it
-holds, that is what dropping it would lose. Potentials, savings, benefits and rents are all per GB.
+A station's clients are itself and those who may fetch from it. Each request of a client raises the station's potential
+for that content by what a copy here would save the client beyond all other copies. When a client gains a copy, the
+potential is recounted as Σ each client's decayed count of requests × its saving now. The potential of a held content is
+always that sum: what dropping it would lose. Potentials, savings, benefits and rents are all per GB.
 """
 
 import math
@@ -18,7 +19,7 @@ _ROUNDING = 1e-9  # a potential that passes its threshold by less has only met i
 
 @dataclass(frozen=True)
 class Rule:
-    alpha: float = 5.0  # counts lose 1 / alpha of themselves in a slot in which no client asks for the content
+    alpha: float = 5.0  # potentials and counts lose 1 / alpha of themselves in a slot in which no client asks
     beta: float = 2.0  # a copy is released once its rent so far exceeds 1 / beta of its benefit
     slot: float = HOUR
 
@@ -32,13 +33,13 @@ class Rule:
 
     @property
     def kept(self) -> float:
-        """What is left of a count after a silent slot."""
+        """What is left of a potential after a silent slot."""
         return 1 - 1 / self.alpha
 
 
 @leaf
 def find_savings(prices: Floats, holds: Bools, origin_price: float, savings: Floats) -> float:
-    """Work out what a copy at each of a client's sources saves it beyond the others'. Returns the price that it pays."""
+    """What a copy at each of a client's sources saves it beyond the others'. Returns the price that it pays."""
     cheapest = second = origin_price
     for source in range(len(prices)):
         if holds[source]:

@@ -48,6 +48,10 @@ class Program:
         self._cost_unit = 0.0  # chosen at the first solve
         self._capacities: list[tuple[csr_array, Floats]] = []
 
+    @property
+    def costs(self) -> Floats:
+        return self._costs
+
     def add_columns(
         self, costs: ArrayLike, *entries: Entries, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0, integer: bool = False
     ) -> Ints:

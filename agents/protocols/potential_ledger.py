@@ -23,6 +23,15 @@ class Rows(NamedTuple):
     held: Bools
 
 
+class Entries(NamedTuple):
+    """Some clients' notices, back to back."""
+
+    content: Ints
+    requests: Ints
+    saving: Floats
+    recount: Bools
+
+
 class Admission(NamedTuple):
     """What would happen if the cache took in all of some rows that pass their thresholds, best first."""
 
@@ -53,18 +62,19 @@ class Ledger:
         counts, savings = (_padded(table.T, len(self._columns)).T.copy() for table in self.rows[2:4])
         counts[:, [column for client, column in self._columns.items() if client not in clients]] = 0
         self.rows = self.rows._replace(counts=counts, savings=savings)
-        _sum_potentials(self.rows, np.arange(self._index.counts[0]))
+        _recount(self.rows, np.arange(self._index.counts[0]))
 
-    def hear(self, clients: list[int], lengths: list[int], contents: Ints, requests: Ints, savings: Floats) -> Ints:
-        """Enter some clients' notices, which lie back to back. Returns the row of each entry."""
-        most = min(int(self._index.counts[0]) + len(contents), len(self._sizes))
+    def hear(self, clients: list[int], lengths: list[int], entries: Entries) -> Ints:
+        """Enter so many entries from each client. Returns the row of each."""
+        most = min(int(self._index.counts[0]) + len(entries.content), len(self._sizes))
         if most > len(self.rows.content):
             length = min(most * 3 // 2, len(self._sizes))
             self.rows = Rows(*(_padded(column, length) for column in self.rows))
             self._index = self._index.with_room(np.array([length]))
-        columns, found = np.repeat([self._columns[client] for client in clients], lengths), np.empty_like(contents)
-        _enter(self.rows, self._index, self._sizes, columns, contents, requests, savings, found)
-        _sum_potentials(self.rows, found)
+        columns = np.repeat([self._columns[client] for client in clients], lengths)
+        found = np.empty_like(entries.content)
+        _enter(self.rows, self._index, self._sizes, columns, entries, found)
+        _recount(self.rows, found[entries.recount | self.rows.held[found]])
         return found
 
     def consider(self, rows: Ints) -> Admission:
@@ -84,6 +94,7 @@ class Ledger:
         taken = rows[potentials > thresholds]
         self.rows.held[taken], self.rows.slots_held[taken] = True, 0
         self._held = np.concatenate([self._held, taken])
+        _recount(self.rows, taken)
         self._drop(displaced)
         return len(taken), len(displaced)
 
@@ -91,10 +102,12 @@ class Ledger:
         """Decay what nobody asked for, accrue rent, and release what has not earned it. Returns how many go."""
         table, held = self.rows, self._held
         table.counts[~table.asked] *= self._rule.kept**slots
+        table.potential[~table.asked] *= self._rule.kept**slots
         table.asked[:] = False
-        _sum_potentials(table, np.arange(self._index.counts[0]))
+        _recount(table, held)
         table.slots_held[held] += slots
         released = held[table.slots_held[held] * self._slot_rent > table.benefit[held] / self._rule.beta]
+        table.potential[released] = 0
         self._drop(released)
         return len(released)
 
@@ -108,9 +121,8 @@ def _padded(array: Array, length: int) -> Array:
 
 
 @leaf
-def _enter(
-    table: Rows, index: Tables, sizes: Ints, columns: Ints, contents: Ints, requests: Ints, savings: Floats, rows: Ints
-) -> None:
+def _enter(table: Rows, index: Tables, sizes: Ints, columns: Ints, entries: Entries, rows: Ints) -> None:
+    contents, requests, savings, _ = entries
     for entry, content in enumerate(contents):
         place = locate(index, 0, content)
         if index.slots[place, KEY] == EMPTY:
@@ -121,12 +133,13 @@ def _enter(
     for entry, row in enumerate(rows):
         table.counts[row, columns[entry]] += requests[entry]
         table.savings[row, columns[entry]] = savings[entry]
+        table.potential[row] += requests[entry] * savings[entry]
         table.benefit[row] += requests[entry] * savings[entry]
         table.asked[row] |= requests[entry] > 0
 
 
 @leaf
-def _sum_potentials(table: Rows, rows: Ints) -> None:
+def _recount(table: Rows, rows: Ints) -> None:
     for row in rows:
         total = 0.0
         for column in range(table.counts.shape[1]):

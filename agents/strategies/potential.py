@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.protocols.potential_ledger import Ledger
+from agents.protocols.potential_ledger import Entries, Ledger
 from agents.strategy import STRATEGIES, Inbox, Strategy
 from cellmodel.arrays import NOTHING, Bools, Floats, Ints
 from cellmodel.jit import leaf
@@ -22,11 +22,12 @@ class DemandNotice(Message):
     contents: Ints
     requests: Ints  # 0 where only the saving has changed
     savings: Floats
+    recount: Bools  # whether one of its sources has gained a copy
 
 
 @dataclass(frozen=True)
 class Candidacy(Message):
-    """A source tells a client that has just asked for these contents by how much its potentials pass their thresholds."""
+    """A source tells a client that has just asked for these contents how far its potentials pass their thresholds."""
 
     epoch: int
     contents: Ints
@@ -71,7 +72,7 @@ class Potential(Strategy):
         self.to_self: Inbox = []
         self.standing = NOTHING  # the ledger's rows for which it is a candidate
         self.changed_in = -1  # the last epoch in which its cache changed
-        self.figures = {"potential_to_threshold": 0.0, "elected": 0, "replaced": 0, "released": 0}
+        self.figures = {"threshold_share": 0.0, "elected": 0, "replaced": 0, "released": 0}
 
     def control(self, round: int, inbox: Inbox) -> None:
         station = self.station
@@ -95,7 +96,7 @@ class Potential(Strategy):
     @classmethod
     def summarize(cls, figures: dict[str, Floats]) -> dict[str, Any]:
         totals = {name: int(np.nansum(figures[name])) for name in ("elected", "replaced", "released")}
-        return {"potential_to_threshold": float(np.nanmean(figures["potential_to_threshold"])), **totals}
+        return {"threshold_share": float(np.nanmean(figures["threshold_share"])), **totals}
 
     def _notify(self) -> None:
         """Tell each source of the last epoch's requests, and of the savings that others' copies have changed."""
@@ -113,37 +114,39 @@ class Potential(Strategy):
         self.prices |= prices
 
         self.wanted.update(station.seen.content.tolist())
-        moved = np.array(list(self.wanted.intersection(_differences(before, holdings))), np.int64)
+        gained, lost = (self.wanted & _added(*pair) for pair in ((before, holdings), (holdings, before)))
+        moved = np.array([*gained, *(lost - gained)], np.int64)
         contents, requests = np.unique(np.concatenate([station.seen.content, moved]), return_counts=True)
         if not len(contents):
             return
-        moved_at = contents.searchsorted(moved)
+        moved_at, recount = contents.searchsorted(moved), np.zeros(len(contents), bool)
         requests[moved_at] -= 1
-        savings, news = self._savings(holdings, contents), np.tile(requests > 0, (len(self.prices), 1))
-        if len(moved):
+        recount[moved_at[: len(gained)]] = True
+        savings, news = self._savings(holdings, contents), np.tile((requests > 0) | recount, (len(self.prices), 1))
+        if lost:
             news[:, moved_at] |= savings[:, moved_at] != self._savings(before, moved)
         for source, saving, told in zip(self.prices, savings, news, strict=True):
             if source in prices and told.any():
-                self._send(source, DemandNotice(contents[told], requests[told], saving[told]))
+                self._send(source, DemandNotice(contents[told], requests[told], saving[told], recount[told]))
 
     def _stand(self, notices: list[tuple[int, DemandNotice]]) -> None:
         """Update the potentials, and stand for the contents just asked for that it would take if elected for all."""
         if not notices:
             return
         clients, lengths = [client for client, _ in notices], [len(notice.contents) for _, notice in notices]
-        contents, requests, savings = _joined(notices, "contents", "requests", "savings")
-        rows = self.ledger.hear(clients, lengths, contents, requests, savings)
-        lacking = (requests > 0) & ~self.ledger.rows.held[rows]
+        entries = Entries(*_joined(notices, "contents", "requests", "savings", "recount"))
+        rows = self.ledger.hear(clients, lengths, entries)
+        lacking = (entries.requests > 0) & ~self.ledger.rows.held[rows]
         asked, place = np.unique(rows[lacking], return_inverse=True)
         if not len(asked):
             return
         ranked, potentials, thresholds, _ = self.ledger.consider(asked)
         shares = np.divide(potentials, np.maximum(potentials, thresholds), np.zeros(len(asked)), where=potentials > 0)
-        self.figures["potential_to_threshold"] = float(shares.mean())
+        self.figures["threshold_share"] = float(shares.mean())
         self.standing = ranked[potentials > thresholds]
         if len(self.standing):
             margins = (potentials - thresholds)[np.argsort(ranked)][place]
-            askers, contents = np.repeat(clients, lengths)[lacking], contents[lacking]
+            askers, contents = np.repeat(clients, lengths)[lacking], entries.content[lacking]
             for client in np.unique(askers[margins > 0]).tolist():
                 own = (askers == client) & (margins > 0)
                 self._send(client, Candidacy(self.station.epoch, contents[own], margins[own]))
@@ -176,10 +179,7 @@ class Potential(Strategy):
 
     def _savings(self, holdings: dict[int, Ints], contents: Ints) -> Floats:
         """Sources × contents."""
-        holds = np.zeros((len(contents), len(self.prices)), bool)
-        for column, source in enumerate(self.prices):
-            if len(held := holdings.get(source, NOTHING)):
-                holds[:, column] = held.take(held.searchsorted(contents), mode="clip") == contents
+        holds = np.column_stack([_among(contents, holdings.get(source, NOTHING)) for source in self.prices])
         savings = np.empty(holds.shape)
         _find_all_savings(
             np.array([*self.prices.values()], float), holds, float(self.station.spec.origin_price), savings
@@ -199,11 +199,15 @@ class Potential(Strategy):
         return math.floor(self.station.now / self.slot * (1 + 1e-12))
 
 
-def _differences(before: dict[int, Ints], after: dict[int, Ints]) -> list[int]:
-    """The contents that some station has gained or lost."""
-    pairs = ((before.get(station, NOTHING), after.get(station, NOTHING)) for station in before.keys() | after.keys())
-    changes = [np.setxor1d(old, new, assume_unique=True) for old, new in pairs if not np.array_equal(old, new)]
-    return np.concatenate([NOTHING, *changes]).tolist()
+def _added(before: dict[int, Ints], after: dict[int, Ints]) -> set[int]:
+    """The contents that some station holds and did not before."""
+    pairs = ((before.get(station, NOTHING), held) for station, held in after.items())
+    return {content for old, new in pairs for content in new[~_among(new, old)].tolist()}
+
+
+def _among(contents: Ints, held: Ints) -> Bools:
+    """As np.isin, but many times faster, since `held` is ascending."""
+    return held.take(held.searchsorted(contents), mode="clip") == contents if len(held) else contents < 0
 
 
 def _joined(mail: list[tuple[int, Any]], *fields: str) -> list[Any]:

@@ -1,0 +1,39 @@
+"""What the solvers that work over time share: the run's requests, and the unit of their value."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cellmodel.arrays import Ints, offsets_of
+from cellmodel.problem import Problem
+from cellmodel.requests import Requests
+from coordinator.memory import require_memory
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+UNIT = "over the run"
+SHORTER = "a shorter time.duration"
+_BYTES_PER_REQUEST = 120  # while they are drawn and sorted
+
+
+def over_time(function: Function) -> Function:
+    """Marks a solver that is given the whole run, not its first epoch."""
+    function.over_time = True  # type: ignore[attr-defined]
+    return function
+
+
+def all_requests(problem: Problem, solver: str) -> Requests:
+    """The very requests that an emulation would see. Raises InputError if they are too many."""
+    clock, expected, epoch = problem.clock, 0.0, 0
+    while epoch < clock.epochs:
+        start, epoch = clock.start(epoch), problem.next_change(epoch)
+        expected += problem.demand.at(start).totals.sum() * (clock.end(epoch - 1) - start)
+    require_memory(_BYTES_PER_REQUEST * expected, f"the solver {solver!r}", "best", SHORTER)
+    return problem.requests()
+
+
+def spelled_out(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Of several ranges, every member's range and the member itself."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (firsts - offsets_of(counts)[:-1])[owner]
