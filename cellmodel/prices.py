@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from cellmodel.arrays import Array, Floats, Ints
-from cellmodel.jit import leaf
+from cellmodel.jit import kernel, leaf
 from cellmodel.knapsack import fill_in_order
 
 PRICE_STEP = 0.7  # a good scale w is this much of the station's part, by demand, in a source's rent and cache price
@@ -40,6 +40,18 @@ def price_allowed(price: float, step: float, saving: float, covered: float) -> f
     copy is on offer, and falls while less is, but never jumps past a holder's saving.
     """
     return min(saving, price + step * (covered - 1.0))
+
+
+@kernel
+def step_prices(prices: Floats, step: float, savings: Floats, shares: Floats, ranking: Ints) -> Floats:
+    """One station's next prices. The tables have a row for each holder, and `ranking` gives the rows best first."""
+    following, covered = np.maximum(prices - step, 0.0), np.zeros(len(prices))
+    for holder in ranking:
+        for item in range(len(prices)):
+            saving = savings[holder, item]
+            covered[item] += shares[holder, item] * (saving > 0)
+            following[item] = max(following[item], price_allowed(prices[item], step, saving, covered[item]))
+    return following
 
 
 @leaf

@@ -30,19 +30,19 @@ class Update(Message):
     heard: int  # the tick of the last update that the sender has taken in from the receiver
     base: int = NEVER  # the tick of the update that this one builds on
     note: Note | None = None  # None if this only acknowledges
-    keys: Ints | None = None  # content × the table's number of rows + row
+    contents: Ints | None = None
     values: Floats | None = None
 
 
 class _Peer:
-    def __init__(self, opened: int, rows_out: int, rows_in: int) -> None:
+    def __init__(self, opened: int) -> None:
         self.opened = opened
         self.note_out: Note | None = None
-        self.table_out = np.empty((rows_out, 0))
-        self.stamps = np.empty((rows_out, 0), np.int64)  # when each entry last changed
+        self.table_out = np.empty(0)
+        self.stamps = NOTHING  # when each entry last changed
         self.changed = self.sent = self.acknowledged = NEVER
         self.note_in: Note | None = None
-        self.table_in = np.empty((rows_in, 0))
+        self.table_in = np.empty(0)
         self.heard = self.latest = NEVER
         self.owed = False  # an acknowledgement
 
@@ -50,17 +50,14 @@ class _Peer:
 class Channel:
     """One end of a conversation with each of some stations."""
 
-    def __init__(
-        self, shortlist: Shortlist, post: Callable[[int, Update], None], kind: type[Update], rows: tuple[int, int]
-    ) -> None:
-        """`rows` are those of the tables that it sends, and of those that it receives."""
-        self._shortlist, self._post, self._kind, self._rows = shortlist, post, kind, rows
+    def __init__(self, shortlist: Shortlist, post: Callable[[int, Update], None], kind: type[Update]) -> None:
+        self._shortlist, self._post, self._kind = shortlist, post, kind
         self._peers: dict[int, _Peer] = {}
         self.news = False  # set whenever something is taken in; for the reader to clear
 
     def connect(self, stations: Iterable[int], tick: int) -> None:
         """From now on talk to these stations, in this order."""
-        self._peers = {station: self._peers.get(station) or _Peer(tick, *self._rows) for station in stations}
+        self._peers = {station: self._peers.get(station) or _Peer(tick) for station in stations}
         self.news = True
 
     @property
@@ -80,10 +77,10 @@ class Channel:
         return [peer.note_in for peer in self._peers.values()]
 
     def tables(self) -> Floats:
-        """What has come, as stations × rows × the shortlist."""
-        tables = np.full((len(self._peers), self._rows[1], len(self._shortlist)), ABSENT)
+        """What has come, as stations × the shortlist."""
+        tables = np.full((len(self._peers), len(self._shortlist)), ABSENT)
         for table, peer in zip(tables, self._peers.values(), strict=True):
-            table[:, : peer.table_in.shape[1]] = peer.table_in
+            table[: len(peer.table_in)] = peer.table_in
         return tables
 
     def publish(self, station: int, tick: int, note: Note, table: Floats | None = None) -> None:
@@ -99,10 +96,9 @@ class Channel:
         """Send what is new, what is overdue, and the acknowledgements."""
         for station, peer in self._peers.items():
             if peer.changed > peer.acknowledged and (peer.changed > peer.sent or tick >= peer.sent + ROUND_TRIP):
-                rows, columns = (peer.stamps > peer.acknowledged).nonzero()
-                keys = self._shortlist.contents[columns] * self._rows[0] + rows if len(rows) else NOTHING
-                values = peer.table_out[rows, columns]
-                self._post(station, self._kind(tick, peer.heard, peer.acknowledged, peer.note_out, keys, values))
+                (columns,) = (peer.stamps > peer.acknowledged).nonzero()
+                contents, values = self._shortlist.contents[columns], peer.table_out[columns]
+                self._post(station, self._kind(tick, peer.heard, peer.acknowledged, peer.note_out, contents, values))
                 peer.sent = tick
             elif peer.owed:
                 self._post(station, self._kind(tick, peer.heard))
@@ -115,16 +111,15 @@ class Channel:
         peer.latest = update.tick
         # Either end may have started afresh, and then needs everything again.
         peer.acknowledged = update.heard if update.heard >= peer.opened else NEVER
-        if update.keys is None:
+        if update.contents is None:
             return
         peer.owed = True
         if update.base > peer.heard:
             return
         if update.base == NEVER:
-            peer.table_in = peer.table_in[:, :0]
-        if len(update.keys):
-            contents, rows = np.divmod(update.keys, self._rows[1])
-            columns = self._shortlist.columns(contents)
+            peer.table_in = peer.table_in[:0]
+        if len(update.contents):
+            columns = self._shortlist.columns(update.contents)
             peer.table_in = self._shortlist.widened(peer.table_in, ABSENT)
-            peer.table_in[rows, columns] = update.values
+            peer.table_in[columns] = update.values
         peer.note_in, peer.heard, self.news = update.note, update.tick, True

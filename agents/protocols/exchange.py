@@ -4,6 +4,8 @@ Clients speak on even ticks, holders on odd ones. A client brings up its most wa
 any of its clients has brought up, and the others then speak about those too. No other content is ever mentioned.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from agents.protocols.channel import ABSENT, Channel, Note, Update
@@ -15,17 +17,12 @@ from cellmodel.arrays import Bools, Floats
 
 class Exchange:
     def __init__(
-        self,
-        station: StationView,
-        shortlist: Shortlist,
-        needs: Needs,
-        kinds: tuple[type[Update], type[Update]],
-        rows: int = 1,
+        self, station: StationView, shortlist: Shortlist, needs: Needs, kinds: tuple[type[Update], type[Update]]
     ) -> None:
-        """Clients send the first of `kinds`, with tables of `rows`. Holders send the second, with one row."""
-        self._station, self._shortlist, self._needs = station, shortlist, needs
-        self.holders = Channel(shortlist, self._post, kinds[0], (rows, 1))
-        self.clients = Channel(shortlist, self._post, kinds[1], (1, rows))
+        """Clients send the first of `kinds`, and holders the second."""
+        self._station, self._needs = station, needs
+        self.holders = Channel(shortlist, self._post, kinds[0])
+        self.clients = Channel(shortlist, self._post, kinds[1])
         self.readers: dict[type, Channel] = {kinds[0]: self.clients, kinds[1]: self.holders}
 
     def connect(self, neighbours: list[int], tick: int) -> None:
@@ -37,14 +34,15 @@ class Exchange:
         """Each holder's note, and their tables."""
         self.holders.news = False
         notes = self.holders.notes()
-        self._needs.reach(sum(note[0] for note in notes if note))
-        return [note and note[1:] for note in notes], self.holders.tables()[:, 0]
+        self._needs.reach([note[0] for note in notes if note])
+        return [note and note[1:] for note in notes], self.holders.tables()
 
-    def tell_holders(self, tick: int, notes: list[Note], tables: Floats, listed: Bools) -> Floats:
-        """Publish a table for each holder, of which `listed` says what that holder lists. Returns what is published."""
-        tables = np.where((listed | self._needs.wanted)[:, None], tables, ABSENT)
+    def tell_holders(self, tick: int, notes: Sequence[Note | None], tables: Floats, listed: Bools) -> Floats:
+        """Publish a table for each holder that has a note. `listed` says what they list. Returns the tables as sent."""
+        tables = np.where(listed | self._needs.wanted, tables, ABSENT)
         for holder, note, table in zip(self.holders.stations, notes, tables, strict=True):
-            self.holders.publish(holder, tick, note, table)
+            if note is not None:
+                self.holders.publish(holder, tick, note, table)
         return tables
 
     def hear_clients(self) -> tuple[list[Note | None], Floats]:
@@ -53,7 +51,7 @@ class Exchange:
 
     def tell_clients(self, tick: int, note: Note, values: Floats, heard: Floats) -> None:
         """Publish one table for all. `heard` is the clients' tables."""
-        table = np.where((heard[:, 0] >= 0).any(axis=0) | (values > 0), values, ABSENT)[None]
+        table = np.where((heard >= 0).any(axis=0) | (values > 0), values, ABSENT)
         for client in self.clients.stations:
             self.clients.publish(client, tick, (self._station.spec.cache, *note), table)
 

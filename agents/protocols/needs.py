@@ -42,7 +42,7 @@ def ranked_sources(station: StationView, neighbours: Iterable[int]) -> tuple[lis
     return [members[k] for k in sources.holder[mine]], sources.cost[mine], float(costs.origin[place])
 
 
-def served_shares(shares: Floats) -> Floats:
+def served_shares(shares: Floats | Bools) -> Floats:
     """How much of each content each holder serves, if the best holders go first."""
     covered = np.minimum(shares.cumsum(axis=0), 1.0)
     covered[1:] -= covered[:-1].copy()
@@ -53,12 +53,15 @@ class Needs:
     """Under `cost`, and the base for other objectives. Money is counted as price × bytes, not × GB."""
 
     separable: ClassVar[bool] = True  # whether what one content saves is independent of all others
-    unit: ClassVar[float] = HOUR / GB  # turns a cost into the objective's value
+    unit: ClassVar[float | None] = (
+        HOUR / GB
+    )  # turns a sum of costs into the objective's value; None if there is no bound
 
     def __init__(self, station: StationView, shortlist: Shortlist) -> None:
         self._station, self._shortlist = station, shortlist
         self._rates, self._wanted = np.empty(0), np.empty(0, bool)
         self._room, self._version = station.spec.cache, station.demand_version()
+        self.caches = [station.spec.cache]
         self.connect([])
 
     def connect(self, neighbours: list[int]) -> None:
@@ -72,19 +75,20 @@ class Needs:
         """Take in the demand as it is now."""
         self._version = self._station.demand_version()
         contents, rates = self._station.demand()
+        self._add_up(contents, rates)
         sizes = self._station.sizes[contents]
-        order = np.argsort(-self._urgency(rates, sizes), kind="stable")
+        order = np.argsort(-self._urgency(contents, rates), kind="stable")
         count = max(FEWEST, int(np.searchsorted(sizes[order].cumsum(), DEPTH * self._room)) + 1)
         self._wanted = self._shortlist.mask(contents[order[:count]])
         self._rates = self._rates_of(self._shortlist.contents, contents, rates)
-        self.highest_unlisted_rate = float(rates[order[count:]].max(initial=0.0))
-        self._add_up(contents, rates)
+        self._highest_unwanted_rate = float(rates[order[count:]].max(initial=0.0))
 
-    def reach(self, room: float) -> None:
-        """Its holders' caches are this large in all."""
-        if room > self._room:
+    def reach(self, caches: list[float]) -> None:
+        """Its holders' caches are this large."""
+        self.caches = caches or self.caches
+        if (room := sum(caches)) > self._room:
             self._room = room
-            if self.highest_unlisted_rate:
+            if self._highest_unwanted_rate:
                 self.read()
 
     def outdated(self) -> bool:
@@ -121,15 +125,28 @@ class Needs:
     @property
     def margins(self) -> Floats:
         """By how much a byte from each holder beats one from the origin."""
-        return self.origin - self._costs
+        return np.maximum(self.origin - self._costs, 0.0)
+
+    @property
+    def ranking(self) -> Ints:
+        """The rows of `savings`, best first."""
+        return np.arange(len(self.holders))
 
     def savings(self) -> Floats:
         """Of being served by each holder and not by the origin."""
         return np.outer(self.margins, self.rates)
 
+    def unwanted_savings(self) -> Floats:
+        """No content but the wanted ones has a higher saving at each holder."""
+        return self.margins * self._highest_unwanted_rate
+
+    def baseline(self) -> float:
+        """Under any plan, its users cost at least this less their `savings`."""
+        return self._bytes * self.origin
+
     def offers(self, held: Bools) -> Floats:
         """What a copy at each holder saves, given what the others hold."""
-        savings = self.savings()
+        savings = self._savings_under(held)
         present = savings * held
         first = present.argmax(axis=0), np.arange(held.shape[1])
         otherwise = np.tile(present[first], (len(held), 1))
@@ -139,18 +156,18 @@ class Needs:
 
     def cost(self, held: Bools) -> float:
         """Of serving its users, without rent."""
-        return float(self._bytes * self.origin - np.sum((self.savings() * held).max(axis=0) * self._shortlist.sizes))
+        return self.baseline() - float(np.sum((self.savings() * held).max(axis=0) * self._shortlist.sizes))
 
-    def adjust(self, shares: Floats, pace: float) -> None:
-        """Where savings depend on the load, move them by `pace`, at most 1, towards what they are under `shares`."""
-
-    def assume(self, held: Bools) -> None:
-        """Where savings depend on the load, make them fit for offers under `held`."""
+    def adjust(self, shares: Floats) -> None:
+        """Where `savings` depend on the load, move them a little towards what they are under `shares`."""
 
     def follow(self, held: Bools) -> None:
         """Do what it takes to be served by holders that really hold this."""
 
-    def _urgency(self, rates: Floats, sizes: Ints) -> Floats:
+    def _savings_under(self, held: Bools) -> Floats:
+        return self.savings()
+
+    def _urgency(self, contents: Ints, rates: Floats) -> Floats:
         return rates
 
     def _add_up(self, contents: Ints, rates: Floats) -> None:

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from agents.protocols.channel import Channel, Update
+from agents.protocols.exchange import Exchange
 from agents.protocols.needs import Needs
+from agents.protocols.needs_delay import DelayNeeds
+from agents.protocols.needs_traffic import TrafficNeeds
 from agents.protocols.shortlist import Shortlist
-from agents.protocols.turns import Turns
+from agents.protocols.turns import Offers, Proposal, Turns
 from agents.strategy import Inbox, Strategy
 from agents.view import Neighbour
 from cellmodel.errors import InputError
@@ -17,7 +20,7 @@ from cellmodel.units import HOUR, Seconds
 PATIENCE = 3  # epochs that a neighbour may leave messages unanswered before it is counted out
 PAYBACK_EPOCHS = 100
 
-NEEDS = {"cost": Needs}
+NEEDS = {"cost": Needs, "delay": DelayNeeds, "traffic": TrafficNeeds}
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,9 @@ class Probe(Message):
 
 
 class Protocol(Strategy):
-    """Keeps the channels to the neighbours that answer, and sleeps when there is nothing to say."""
+    """Plays best response with the neighbours that answer, and sleeps when there is nothing to say."""
+
+    objectives = tuple(NEEDS)
 
     payback: Seconds | None = None  # the time in which a change must earn its fills; by default an hour or 100 epochs
 
@@ -40,12 +45,18 @@ class Protocol(Strategy):
         self.shortlist = Shortlist(self.station.sizes)
         self.needs = NEEDS[self.station.objective.name](self.station, self.shortlist)
         self.needs.read()
-        self.turns = Turns(self.station, self.shortlist, self.needs)
-        self.readers: dict[type, Channel] = dict(self.turns.exchange.readers)  # the channel for each kind of message
+        self.turns = Turns(self.station, self.shortlist, self.needs, (Offers, Proposal))
+        self.readers: dict[type, Channel] = {}  # the channel for each kind of message
+        self._exchanges: list[Exchange] = []
+        self.open(self.turns.exchange)
         self.peers: dict[int, Neighbour] | None = None  # the neighbours that take part
         self._started = self.station.now
         self._unanswered: dict[int, int] = {}  # by neighbour: for how many epochs
         self._patience = PATIENCE
+
+    def open(self, exchange: Exchange) -> None:
+        self._exchanges.append(exchange)
+        self.readers |= exchange.readers
 
     def control(self, round: int, inbox: Inbox) -> None:
         tick = self.station.epoch * self.rounds + round
@@ -59,17 +70,32 @@ class Protocol(Strategy):
         for sender, message in inbox:
             if isinstance(message, Update):
                 self.readers[type(message)].receive(sender, message)
-        if not self.step(tick) and not any(channel.busy for channel in self.readers.values()):
+        if round == 0 and self.needs.outdated():
+            self.reread(tick)
+        busy = self.step(tick)
+        for exchange in self._exchanges:
+            exchange.flush(tick)
+        if not busy and not any(channel.busy for channel in self.readers.values()):
             self.station.sleep(math.inf)
 
     def step(self, tick: int) -> bool:
         """Play one round. Returns whether there is more to do even if no message comes."""
-        raise NotImplementedError
+        self.turns.step(tick, self.fill)
+        if tick % 2 == 0:  # A move is made only once the clients have heard of it, and have set their routes.
+            self.station.hold(self.turns.contents)
+        return self.turns.busy
+
+    def reread(self, tick: int) -> None:
+        """The station's demand has changed."""
+        self.needs.read()
+        self.turns.reconsider()
 
     def connect(self, neighbours: list[int], tick: int) -> None:
         """The neighbours that take part have changed, or a link to one of them has."""
         self.needs.connect([j for j in neighbours if self.station.links[j].can_fetch])
-        self.turns.exchange.connect(neighbours, tick)
+        for exchange in self._exchanges:
+            exchange.connect(neighbours, tick)
+        self.turns.reconsider()
 
     @property
     def fill(self) -> float:

@@ -9,13 +9,17 @@ class Shortlist:
     """A content keeps its column. New ones are added at the end."""
 
     def __init__(self, all_sizes: Ints) -> None:
-        self._all_sizes = all_sizes
+        self._all_sizes, self._all_bytes = all_sizes, float(all_sizes.sum())
         self.contents: Ints = NOTHING
         self.sizes: Floats = np.empty(0)
         self._ascending, self._columns = np.array([len(all_sizes)]), NOTHING  # it ends in a sentinel
 
     def __len__(self) -> int:
         return len(self.contents)
+
+    @property
+    def unlisted_bytes(self) -> float:
+        return max(self._all_bytes - float(self.sizes.sum()), 0.0)
 
     def columns(self, contents: Ints) -> Ints:
         """The column of each content. Those not yet listed are added."""

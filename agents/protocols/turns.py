@@ -54,20 +54,32 @@ class Answer(NamedTuple):
     calm: bool  # whether none of its holders has a proposal
 
 
+def _held_in(tables: Floats) -> Bools:
+    return (tables == HELD) | (tables == HELD + FLIPPED)
+
+
 class Turns:
-    def __init__(self, station: StationView, shortlist: Shortlist, needs: Needs) -> None:
+    """Without a deadline it plays on the real caches, and with one on a draft."""
+
+    def __init__(
+        self, station: StationView, shortlist: Shortlist, needs: Needs, kinds: tuple[type[Update], type[Update]]
+    ) -> None:
         self._station, self._shortlist, self._needs = station, shortlist, needs
-        self.exchange = Exchange(station, shortlist, needs, (Offers, Proposal))
+        self.exchange = Exchange(station, shortlist, needs, kinds)
         self.begin(0, NOTHING)
 
     def begin(self, session: int, contents: Ints, deadline: int | None = None) -> None:
         """Start from `contents`. With a deadline, it stops for good then, or sooner if all around it have stopped."""
         self._session, self._deadline, self._final = session, deadline, False
-        self._held = self._shortlist.mask(contents)
         self._answers: dict[int, tuple[int, float | None]] = {}  # by holder: the ticket and the saving
+        self.finished = False  # whether all its holders have stopped for good
+        self.jump(contents)
+
+    def jump(self, contents: Ints) -> None:
+        """Hold `contents`, without asking anybody."""
+        self._held = self._shortlist.mask(contents)
         self._ticket, self._claim, self._flips = NEVER, 0.0, NOTHING
         self._resting = self._idle = False
-        self.outcome: Bools | None = None  # what its holders hold, once all have stopped for good
         self.reconsider()
 
     def reconsider(self) -> None:
@@ -82,6 +94,11 @@ class Turns:
     @property
     def busy(self) -> bool:
         return self._resting or self.exchange.holders.news or self.exchange.clients.news
+
+    def cost(self) -> float:
+        """This station's part of the network's cost, by what it has heard."""
+        rent = self._needs.rent * float(self._station.sizes[self.contents].sum())
+        return self._needs.cost(_held_in(self.exchange.holders.tables())) + rent
 
     def step(self, tick: int, fill: float) -> None:
         """`fill` is what a byte that is not in the cache must save per second to be worth fetching."""
@@ -100,15 +117,15 @@ class Turns:
         complete = len(stances) == len(notes)
         if not complete and self._deadline is not None:
             return
-        held, flips = (tables == HELD) | (tables == HELD + FLIPPED), tables >= FLIPPED
+        held, flips = _held_in(tables), tables >= FLIPPED
         # Offers take granted moves as made, so that the next proposals build on them.
         expected = held ^ (flips & self._grant(stances, held, flips)[:, None]) if complete else held
-        if complete and all(stance.final for stance in stances):
-            self.outcome = held
+        self.finished = complete and all(stance.final for stance in stances)
+        if self._deadline is None:
+            self._needs.follow(held)
         calm = complete and all(stance.ticket == NEVER for stance in stances)
         answers = [(self._session, *self._answers.get(holder, (NEVER, None)), calm) for holder in self._needs.holders]
-        self._needs.assume(expected)
-        self.exchange.tell_holders(tick, answers, self._needs.offers(expected)[:, None], tables >= 0)
+        self.exchange.tell_holders(tick, answers, self._needs.offers(expected), tables >= 0)
 
     def _grant(self, stances: list[Stance], held: Bools, flips: Bools) -> Bools:
         """Answer the proposals that can be answered. Returns which holders have a grant."""
@@ -147,7 +164,7 @@ class Turns:
         # A random pause keeps proposals that rest on each other from failing in step for ever.
         self._resting = self._resting and not self._final and self._station.random.random() < 0.5
         if self._ticket == NEVER and len(answers) == len(notes) and not self._final and not self._resting:
-            self._propose(tick, np.maximum(tables[:, 0], 0.0).sum(axis=0) - charges)
+            self._propose(tick, np.maximum(tables, 0.0).sum(axis=0) - charges)
             if self._deadline is not None and self._ticket == NEVER:
                 self._final = self._idle and all(answer.calm for answer in answers)
                 self.exchange.clients.news = not self._idle

@@ -1,0 +1,143 @@
+"""The market: clients bid, and holders answer with the share of each content that they would hold.
+
+The steps are those of `cellmodel.prices`. Nobody waits: each takes the latest that it has heard. A bound, however,
+needs both ends to count the very same bids. So a client marks one set as evidence, and sends a holder nothing newer
+until that holder has acknowledged it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.protocols.channel import ABSENT, NEVER, Update
+from agents.protocols.exchange import Exchange
+from agents.protocols.needs import Needs
+from agents.protocols.shortlist import Shortlist
+from agents.view import StationView
+from cellmodel.arrays import Floats, Ints
+from cellmodel.prices import PRICE_STEP, fractional_knapsack, step_prices, step_shares, whole_knapsack
+
+ROUNDING = 1e-12  # a bound gives away this share of its terms, which is more than their sum can be off
+TINY = 1e-100
+
+
+@dataclass(frozen=True)
+class Bids(Update):
+    """What a client would pay a holder for each content."""
+
+
+@dataclass(frozen=True)
+class Shares(Update):
+    """How much of each content a holder would hold at those bids."""
+
+
+class Terms(NamedTuple):
+    """A client's note."""
+
+    scale: float  # of its price steps
+    proof: int = NEVER  # the proof for which these bids are evidence
+    blanket: float = 0.0  # in that proof, its bid for every content that it does not mention
+
+
+class Bidder:
+    """A station as a client. Its prices are kept as parts of the savings, so that they follow a change in demand."""
+
+    def __init__(self, shortlist: Shortlist, needs: Needs, exchange: Exchange) -> None:
+        self._shortlist, self._needs, self._exchange = shortlist, needs, exchange
+        self.levels = np.empty(0)  # each price over the highest saving
+        self.proof, self.term = NEVER, 0.0  # the last proof that it gave evidence for, and its part as a client
+        self._unconfirmed: set[int] = set()  # the holders that have yet to acknowledge that evidence
+
+    def step(self, tick: int, proof: int) -> None:
+        needs, exchange = self._needs, self._exchange
+        notes, tables = exchange.hear_holders()
+        shares = np.maximum(tables, 0.0)
+        if all(notes):
+            needs.adjust(shares)
+        savings = needs.savings()
+        highest = np.maximum(savings.max(axis=0), TINY)
+        if (known := len(self.levels)) < len(highest):  # At first it bids only on its best holder.
+            second = np.sort(savings[:, known:], axis=0)[-2] if len(savings) > 1 else 0.0
+            self.levels = np.append(self.levels, second / highest[known:])
+        scale = self._scale(highest, [note[0] for note in notes if note])
+        prices = step_prices(self.levels * highest, scale / len(savings), savings, shares, needs.ranking)
+        self.levels = prices / highest
+        bids = np.maximum(savings - prices, 0.0)
+        if proof in (NEVER, self.proof):
+            self._unconfirmed.intersection_update(exchange.holders.awaited())
+            terms = [None if holder in self._unconfirmed else Terms(scale) for holder in needs.holders]
+            exchange.tell_holders(tick, terms, bids, tables >= 0)
+            return
+        terms = [Terms(scale, proof, blanket) for blanket in needs.unwanted_savings().tolist()]
+        sent = exchange.tell_holders(tick, terms, bids, tables >= 0)
+        kept = np.where(sent >= 0, savings - sent, 0.0).max(axis=0, initial=0.0)
+        self.term = needs.baseline() - float(np.sum(kept * self._shortlist.sizes))
+        self.term -= ROUNDING * abs(needs.baseline())
+        self.proof, self._unconfirmed = proof, set(needs.holders)
+
+    def _scale(self, savings: Floats, rents: list[float]) -> float:
+        """Its part in what space costs: the saving at the margin if it had a cache to itself, or its part of a rent."""
+        if not (wanted := savings[savings > TINY]).size:
+            return 0.0
+        caches = [cache for cache in self._needs.caches if 0 < cache < np.inf]
+        margin = fractional_knapsack(savings, self._shortlist.sizes, sum(caches) / len(caches))[1] if caches else 0.0
+        return PRICE_STEP * max(margin, float(wanted.min()), sum(rents) / max(len(rents), 1))
+
+
+class Seller:
+    """A station as a holder."""
+
+    def __init__(self, station: StationView, shortlist: Shortlist, needs: Needs, exchange: Exchange) -> None:
+        self._station, self._shortlist, self._needs, self._exchange = station, shortlist, needs, exchange
+        self.shares, self.densities = np.empty(0), np.empty(0)
+        self._cache_price = 0.0
+        self._evidence: dict[int, tuple[Terms, Floats]] = {}  # by client
+
+    def step(self, tick: int, push: float = 0.0, moves: bool = True) -> None:
+        """`push` drives the shares towards 0 or 1."""
+        shortlist, exchange, cache = self._shortlist, self._exchange, self._station.spec.cache
+        notes, tables = exchange.hear_clients()
+        scale = 0.0
+        for client, note, table in zip(exchange.clients.stations, notes, tables, strict=True):
+            if note:
+                terms = Terms(*note)
+                scale += terms.scale
+                if terms.proof != NEVER:
+                    self._evidence[client] = terms, table
+        self.shares = shortlist.widened(self.shares)
+        if moves and scale > 0:
+            densities = self._net(np.maximum(tables, 0.0).sum(axis=0))
+            before = np.append(self.densities, densities[len(self.densities) :])
+            ahead = 2 * densities - before  # looking one round ahead damps the oscillation
+            shares = self.shares + push * (self.shares - 0.5) if push else self.shares.copy()
+            room = min(cache, shortlist.sizes.sum())
+            self._cache_price = step_shares(shares, ahead, shortlist.sizes, room, 1 / scale, self._cache_price)
+            self.shares, self.densities = shares, densities
+        exchange.tell_clients(tick, (self._needs.rent / len(notes),), self.shares, tables)
+
+    def income(self, proof: int) -> float | None:
+        """The most that any filling of its cache could earn from the evidence, once all clients have given theirs."""
+        evidence = [self._evidence.get(client) for client in self._exchange.clients.stations]
+        given = [item for item in evidence if item and item[0].proof == proof]
+        if len(given) < len(evidence):
+            return None
+        bids = np.zeros(len(self._shortlist))
+        for terms, table in given:
+            table = self._shortlist.widened(table, ABSENT)
+            bids += np.where(table >= 0, table, terms.blanket)
+        # All that nobody has mentioned is one more item, of which it may hold any part.
+        densities = np.append(self._net(bids), sum(terms.blanket for terms, _ in given) - self._needs.rent)
+        sizes = np.append(self._shortlist.sizes, self._shortlist.unlisted_bytes)
+        return fractional_knapsack(densities, sizes, self._station.spec.cache)[0] * (1 + ROUNDING)
+
+    def rounded(self) -> Ints:
+        """The whole contents that come nearest to its shares."""
+        sizes = self._shortlist.sizes
+        return self._shortlist.contents[
+            whole_knapsack(self._shortlist.widened(self.shares), sizes, self._station.spec.cache)
+        ]
+
+    def _net(self, bids: Floats) -> Floats:
+        """Less the rent, and nothing for a content that is larger than the cache."""
+        return bids * (self._shortlist.sizes <= self._station.spec.cache) - self._needs.rent

@@ -1,0 +1,140 @@
+"""The auction: prices lead the stations out of the traps of best response, and prove how near the optimum they are.
+
+Best response runs on the real caches throughout. Beside it the stations trade (`bidding`), and an elected leader
+(`tally`, `chair`) has them add up a bound, draft a plan (`rounding`), install it if it pays, and in the end rest.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from agents.protocols.bidding import Bidder, Bids, Seller, Shares
+from agents.protocols.chair import Chair, Order, Task
+from agents.protocols.channel import NEVER
+from agents.protocols.exchange import Exchange
+from agents.protocols.protocol import Protocol
+from agents.protocols.rounding import DraftOffers, DraftProposal, Rounding
+from agents.protocols.tally import Sums, Tally, Vote
+from agents.protocols.turns import Turns
+from agents.strategy import STRATEGIES
+from cellmodel.arrays import Floats, Ints
+from cellmodel.errors import InputError
+
+
+@STRATEGIES.register("auction")
+class Auction(Protocol):
+    """Bids for its neighbours' cache space, rounds the outcome together with them, and proves a bound of its own."""
+
+    tolerance: float = 0.005  # the proven gap at which the stations go quiet
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.tolerance < 1:
+            raise InputError("tolerance is a share, from 0 to below 1. For half a per cent, give tolerance=0.005.")
+
+    def start(self) -> None:
+        super().start()
+        station, shortlist, needs = self.station, self.shortlist, self.needs
+        market = Exchange(station, shortlist, needs, (Bids, Shares))
+        self._bidder, self._seller = Bidder(shortlist, needs, market), Seller(station, shortlist, needs, market)
+        self._draft = Turns(station, shortlist, needs, (DraftOffers, DraftProposal))
+        self._tally = Tally(station, shortlist)
+        self.open(market)
+        self.open(self._draft.exchange)
+        self.readers[Vote] = self._tally.channel
+        self._order, self._issued = Order(), NEVER
+        self._demand_since, self._drafted = station.epoch * self.rounds, NEVER  # ticks
+        self._chair = Chair(NEVER, needs.unit is not None, self.tolerance)  # of use only if it is elected
+        self._rounding: Rounding | None = None
+        self._install: tuple[int, Ints] | None = None  # a tick, and what to hold from then on
+        self._bound = self._prover = math.nan  # the best for the present demand, and the leader that added it up
+
+    def connect(self, neighbours: list[int], tick: int) -> None:
+        super().connect(neighbours, tick)
+        self._tally.channel.connect(neighbours, tick)
+        self._tally.call(tick)
+
+    def reread(self, tick: int) -> None:
+        super().reread(tick)
+        self._demand_since, self._bound, self._prover = tick, math.nan, math.nan
+        self._chair.restart(tick)
+
+    def step(self, tick: int) -> bool:
+        self._tally.listen()
+        self._obey()
+        if not self._trading and self._demand_since > self._drafted:
+            self._tally.call(tick)
+            self._obey()
+        if self._trading:
+            self._trade(tick)
+            if self._tally.answer is None:
+                self._tally.answer = self._answer()
+            if (totals := self._tally.total()) is not None and (order := self._chair.decide(tick, totals)):
+                self._tally.issue(tick, order)
+                self._obey()
+        self._tally.speak(tick)
+        if self._install and tick >= self._install[0] and tick % 2:
+            self.turns.jump(self._install[1])
+            self._install = None
+        return super().step(tick) or self._trading or self._install is not None
+
+    def status(self) -> dict[str, float]:
+        return {"own_bound": self._bound, "proven_by": self._prover, "trading": self._trading}
+
+    @classmethod
+    def summarize(cls, figures: dict[str, Floats]) -> dict[str, Any]:
+        """In a network of unconnected parts, each part has a leader and a bound of its own."""
+        bounds, provers = figures["own_bound"], figures["proven_by"]
+        parts = [bounds[provers == prover].max() for prover in np.unique(provers[~np.isnan(provers)])]
+        return {
+            "own_bound": float(sum(parts)) if parts else None,
+            "trading_share": float(np.nanmean(figures["trading"])),
+        }
+
+    @property
+    def _trading(self) -> bool:
+        return self._order.task != Task.REST
+
+    def _obey(self) -> None:
+        """Take up the leader's order, if it is new."""
+        if self._tally.issued == self._issued:
+            return
+        order = self._order = Order(*self._tally.order or ())
+        issued = self._issued = self._tally.issued
+        if self._tally.order is None:
+            self._chair.convene(issued)
+        if self._rounding:
+            self._rounding.release()
+            self._rounding = None
+        if order.install != NEVER:
+            self._install = order.install, self._draft.contents
+        # What follows from counted rates is no bound under the true ones.
+        if order.bound is not None and order.proven >= self._demand_since and not self.station.learns:
+            self._bound = float(np.fmax(self._bound, max(order.bound, 0.0) * (self.needs.unit or 0.0)))
+            self._prover = self._tally.leader
+        if order.task == Task.DRAFT:
+            self._drafted = issued
+            self._rounding = Rounding(
+                self._bidder, self._seller, self._draft, issued, order.ticks, order.push, self.station.random
+            )
+
+    def _trade(self, tick: int) -> None:
+        if tick % 2 == 0:
+            self._bidder.step(tick, self._issued if self._order.task == Task.PROVE else NEVER)
+        if self._rounding:
+            self._rounding.step(tick, self.fill)
+        elif tick % 2:
+            self._seller.step(tick)
+
+    def _answer(self) -> Sums | None:
+        """To the present order, once there is one."""
+        if self._order.task == Task.PROVE:
+            income = self._seller.income(self._issued) if self._bidder.proof == self._issued else None
+            return None if income is None else (self._bidder.term - income, float(self.peers != self.station.wired))
+        if self._rounding is None:
+            return ()
+        if not self._rounding.finished:
+            return None
+        added = np.setdiff1d(self._draft.contents, self.turns.contents)
+        return self._draft.cost() + self.fill * float(self.station.sizes[added].sum()), self.turns.cost()
