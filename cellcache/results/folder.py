@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 MESSAGES = "messages.csv"
 _GROWING_LOG = "messages.partial.csv"  # so that an earlier run's log stays until the new result is whole
+REPORT = "report"  # the folder that `cellcache report` adds
+REPORT_FIGURES = ("convergence", "signalling", "hit-ratio", "sources", "delays", "network")
 _STAGE = ".saving"
 _CLAIM = ".claimed"  # holds the id of the process that is going to write here
 _LEFTOVERS = {_GROWING_LOG, _STAGE, "checkpoint"}
@@ -53,8 +55,16 @@ def save(results: Results, out: Path | str) -> None:
             write_document(stage / SUMMARY, results.summary)
             if (folder / _GROWING_LOG).exists():
                 (folder / _GROWING_LOG).replace(stage / MESSAGES)
+        drop_report(folder)
     finally:
         release(folder)
+
+
+def drop_report(folder: Path) -> None:
+    """A report on earlier results must not stand beside new ones. Users' own files in its folder stay."""
+    if (folder / REPORT).is_dir() and not (folder / REPORT).is_symlink():
+        for name in ("report.html", *(f"{stem}.{suffix}" for stem in REPORT_FIGURES for suffix in ("png", "pdf"))):
+            (folder / REPORT / name).unlink(missing_ok=True)
 
 
 def contents_of(folder: Path) -> set[str]:

@@ -39,6 +39,7 @@ def collected(
     # Which metrics exist shows only in the runs, and a mistyped one is no reason to lose them.
     unknown = [f"No run has the metric {name!r}. {suggest(name, known)}" for name in wanted if name not in known]
     summary = header | {
+        "unit": None if any(outcome.unit for _, outcome in over) else header["unit"],
         "complete": finished == len(planned),
         "planned": len(planned),
         "finished": finished,
@@ -83,5 +84,8 @@ def _notes(over: Over, failures: list[Row], planned: int, outdated: int) -> Iter
         yield f"The sweep was interrupted after {len(over)} of {planned} runs."
     if late := sum(any(each.get("timed_out") for each in outcome.figures.values()) for _, outcome in over):
         yield f"In {late} of the runs a solver met its time limit, so another sweep may give other figures."
+    yield from dict.fromkeys(f"{job.solver}: {note}" for job, outcome in over for note in outcome.notes)
+    for solver, unit in {job.solver: outcome.unit for job, outcome in over if outcome.unit}.items():
+        yield f"{solver}: Its value and bound are not in the objective's unit, but {unit!r}."
     if outdated:
         yield f"{outdated} of the runs were made by another version of cellcache. --overwrite makes them anew."

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from cellcache.dashboard import formats
 from cellcache.dashboard.terminal import encodable, say
-from cellcache.sweeps.metrics import label_of, style_of
+from cellcache.sweeps.metrics import label_of, written_mean
 from cellcache.sweeps.results import SweepResults
 from cellcache.sweeps.running import Progress
 from cellcache.sweeps.statistics import grouped
@@ -62,7 +62,9 @@ def print_means(console: Console, results: SweepResults) -> None:
     names = [column(title, [shared[title] for shared, _ in groups]) for title in titles]
     pages: list[list[list[Text]]] = [[]]
     for metric in summary["metrics"]:
-        cells = [next((_mean(row) for row in rows if row["metric"] == metric), formats.MISSING) for _, rows in groups]
+        cells = [
+            next((written_mean(row) for row in rows if row["metric"] == metric), formats.MISSING) for _, rows in groups
+        ]
         figures = column(label_of(metric, summary), cells)
         if pages[-1] and width([*names, *pages[-1], figures]) > console.width:
             pages.append([])
@@ -74,13 +76,9 @@ def print_means(console: Console, results: SweepResults) -> None:
         for row in list(zip(*names, *page, strict=True))[1:]:
             table.add_row(*row)
         console.print(table, "")
+    for note in summary["assumed"]:
+        say(console, note, "dim")
     seeds = len(summary["seeds"])
     say(console, f"Means of {seeds} seeds ± half of the 95% interval." if seeds > 1 else "One seed, so no intervals.")
     if any(row["missing"] for _, rows in groups for row in rows if row["metric"] in summary["metrics"]):
         say(console, "Where n is shown, only that many seeds have the figure.")
-
-
-def _mean(row: dict[str, Any]) -> str:
-    write = style_of(row["metric"]).write
-    margin = "" if row["ci_high"] is None else f" ± {write(float(format(row['ci_high'] - row['mean'], '.2g')))}"
-    return write(row["mean"]) + margin + (f" (n={row['n']})" if row["missing"] else "")

@@ -2,8 +2,8 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import psutil
@@ -68,6 +68,8 @@ class Job:
 @dataclass(frozen=True)
 class Outcome:
     figures: Figures = field(default_factory=dict)
+    notes: Sequence[str] = ()  # what a solver has to say about its figures
+    unit: str | None = None  # of a solver's value, if not the objective's
     error: str | None = None
     memory: float = 0.0  # the most bytes that its process has held
 
@@ -77,15 +79,15 @@ def carry_out(base: Base, job: Job) -> Outcome:
         with pinned_files(base.files):
             scenario = base.load(job.point, job.seed)
             if job.solver:
-                figures = _solved(scenario, job.solver, base.time_limit)
+                outcome = _solved(scenario, job.solver, base.time_limit)
             elif base.measure and job.kind == "measure":
-                figures = _measured(scenario, base.measure)
+                outcome = Outcome(_measured(scenario, base.measure))
             else:
-                figures = _emulated(scenario)
-        return Outcome(figures, None, _peak_memory())
+                outcome = Outcome(_emulated(scenario))
     except Exception as error:
         kind = "" if isinstance(error, InputError | RunError) else f"{type(error).__name__}: "
-        return Outcome({}, f"{kind}{error}", _peak_memory())
+        outcome = Outcome(error=f"{kind}{error}")
+    return replace(outcome, memory=_peak_memory())
 
 
 def _emulated(scenario: Scenario) -> Figures:
@@ -102,13 +104,17 @@ def _emulated(scenario: Scenario) -> Figures:
     return figures
 
 
-def _solved(scenario: Scenario, solver: str, time_limit: float) -> Figures:
+def _solved(scenario: Scenario, solver: str, time_limit: float) -> Outcome:
     solved = solve(scenario, solver, time_limit=time_limit)
     figures = {key: solved.summary[key] for key in ("value", "bound", "gap", "optimal", "timed_out")}
     if solved.value is None and solved.plan is not None:  # the summary has no infinite numbers
         figures["value"] = math.inf
     figures["execution_seconds"] = solved.summary["execution"]["seconds"]
-    return {solver: figures_in(with_extras(figures, solver=solved.summary["details"]))}
+    return Outcome(
+        {solver: figures_in(with_extras(figures, solver=solved.summary["details"]))},
+        [note for note in solved.summary["notes"] if note not in scenario.notes],
+        None if solved.summary["unit"] == scenario.problem.objective.unit else solved.summary["unit"],
+    )
 
 
 def _measured(scenario: Scenario, measure: Measure) -> Figures:

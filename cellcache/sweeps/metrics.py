@@ -27,6 +27,13 @@ def style_of(metric: str) -> Style:
 
 
 def label_of(metric: str, summary: dict[str, Any]) -> str:
-    if metric in ("value", "bound", "regret") and summary["objective"]:
+    if metric in ("value", "bound", "regret") and summary["unit"]:
         return f"{summary['objective'] if metric == 'value' else metric} ({summary['unit']})"
     return metric.replace("_", " ").replace("x2", "X2")
+
+
+def written_mean(row: dict[str, Any]) -> str:
+    """A row of means, with half of its interval."""
+    write = style_of(row["metric"]).write
+    margin = "" if row["ci_high"] is None else f" ± {write(float(format(row['ci_high'] - row['mean'], '.2g')))}"
+    return write(row["mean"]) + margin + (f" (n={row['n']})" if row["missing"] else "")

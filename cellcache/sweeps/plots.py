@@ -35,7 +35,7 @@ def plot(summary: dict[str, Any], means: list[Row], metric: str, x: str | None =
     shown, settings = panels[:MOST_PANELS], list(dict.fromkeys(row[x] for row in means))
     unit, scale, _ = style_of(metric)
     with style.styled():
-        # Panels for different objectives have different units.
+        # Panels for different objectives have no common unit.
         figure, grid = new_panels(len(shown), sharey=bool(summary["objective"]))
         looks = style.looks(row["strategy"] for row in means)
         for axes, (point, own) in zip(grid, shown, strict=True):

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from cellcache.results.folder import release, staged, write_document, write_tables
+from cellcache.results.folder import drop_report, release, staged, write_document, write_tables
 from cellcache.results.summary import FORMAT
 from cellcache.scenario import Scenario
 from cellcache.scenario.overrides import read_overrides
@@ -106,7 +106,7 @@ def _plan(
     parts: list[tuple[Any, str | None]] = [] if base.strategies is None else [("strategy", None)]
     parts += [("solver", name) for name in base.solvers] + ([("measure", None)] if base.measure else [])
     require_few(len(points) * repeats * len(parts))
-    planned, objectives = [], set()
+    planned, objectives, assumed = [], set(), None
     for point in points:
         try:
             scenario = base.check(point, seed)
@@ -117,6 +117,7 @@ def _plan(
         inputs = tuple((path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in paths)
         size = len(problem.network) * len(problem.catalog) + problem.demand.totals.sum() * problem.clock.duration
         planned += [Job(point, seed + i, *part, inputs, size) for i in range(repeats) for part in parts]
+        assumed = [note for note in scenario.notes if assumed is None or note in assumed]
         objectives.add((problem.objective.name, problem.objective.unit))
     objective, unit = objectives.pop() if len(objectives) == 1 else (None, None)
     return planned, {
@@ -126,6 +127,7 @@ def _plan(
         "unit": unit,
         "keys": list(points[0]),
         "seeds": sorted({job.seed for job in planned}),
+        "assumed": assumed,  # at every point
         "settings": base.keys,
         "overrides": base.overrides,
     }
@@ -165,5 +167,6 @@ def _save(results: SweepResults, folder: Path, figures: bool) -> None:
                 if figures:
                     save_figures(results.summary, results.means.to_pylist(), stage)
                 write_document(stage / SWEEP, results.summary)
+            drop_report(folder)
     finally:
         release(folder)

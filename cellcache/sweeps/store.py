@@ -5,6 +5,7 @@ import inspect
 import json
 import shutil
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -62,11 +63,11 @@ class Store:
             if self._only_current:
                 return None
             self.outdated += 1
-        return Outcome(stored["figures"])
+        return Outcome(stored["figures"], stored.get("notes", ()), stored.get("unit"))
 
     def put(self, job: Job, outcome: Outcome) -> None:
         if outcome.error is None:
-            _write(self._path(job), json.dumps({"format": FORMAT, "code": source_digest(), "figures": outcome.figures}))
+            _write(self._path(job), json.dumps({"format": FORMAT, "code": source_digest()} | asdict(outcome)))
 
     def _path(self, job: Job) -> Path:
         return self._folder / f"{_digest([self._base, job.point, job.seed, job.kind, job.solver, job.inputs])}.json"

@@ -155,3 +155,15 @@ def test_damage_is_named(tmp_path, name, edit, message):
     path.write_text(edit(path.read_text())) if edit else path.unlink()
     with pytest.raises(InputError, match=message):
         load_results(path.parent)
+
+
+def test_new_results_take_the_old_report_away(tmp_path):
+    from cellcache.report.writing import FIGURES, PAGE
+
+    results = results_of(made_record({"a": [2]}, [1]))
+    results.save(tmp_path)
+    (tmp_path / "report").mkdir()
+    for name in (PAGE, "mine.png", *(f"{stem}.{suffix}" for stem in FIGURES for suffix in ("png", "pdf"))):
+        (tmp_path / "report" / name).touch()
+    results.save(tmp_path, overwrite=True)
+    assert [path.name for path in (tmp_path / "report").iterdir()] == ["mine.png"]

@@ -1,0 +1,54 @@
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from builders import CASES, comparable
+
+import cellcache
+
+ROOT = Path(__file__).parents[2]
+SHORT = {"time.duration": "2 min", "time.warmup": 0, "events": []}
+
+
+def test_every_promised_name_is_there_and_documented():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    for name in cellcache.__all__:
+        assert getattr(cellcache, name) is not None
+        assert re.search(rf"[`.]{name}\b", page), name
+    with pytest.raises(AttributeError):
+        cellcache.swep  # noqa: B018
+
+
+def test_importing_it_imports_nothing_heavy():
+    code = "import sys, cellcache; assert not {'numpy', 'ray', 'pyarrow'} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_every_form_of_a_scenario_gives_the_same_run(tmp_path):
+    loaded = cellcache.load_scenario("demo", overrides=SHORT)
+    options = {"strategies": ["edge"], "seed": 7, "runtime": "local"}
+    first = cellcache.run("demo", overrides=SHORT, out=tmp_path, **options)
+    assert (first.summary["seed"], list(first.summary["strategies"])) == (7, ["edge"])
+    for form in (loaded, loaded.settings, tmp_path / "scenario.toml"):
+        again = cellcache.run(form, **options)
+        assert again.summary["strategies"] == first.summary["strategies"]
+    assert comparable(cellcache.load_results(tmp_path)) == comparable(first)
+
+
+def test_solving_gives_a_plan_between_its_bound_and_the_greedy_one():
+    exact, greedy = (cellcache.solve(CASES / "cost.toml", name, time_limit="30 s") for name in ("exact", "greedy"))
+    assert exact.optimal and exact.bound <= exact.value * (1 + 1e-9) and exact.value <= greedy.value
+    assert [len(held) for held in exact.plan.placement] == [len(held) for held in exact.summary["placement"].values()]
+
+
+def test_the_manuals_code_and_the_notebook_run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL):
+        exec(block, names)
+    assert set(names["means"].strategy) == set(names["epochs"].strategy) == {"edge", "nearest"}
+    runpy.run_path(str(ROOT / "examples/notebook.py"))
+    assert "nearest won" in capsys.readouterr().out and (tmp_path / "hit_ratio.png").stat().st_size > 1000
