@@ -44,7 +44,7 @@ class Delay(Objective):
         details = {
             "formula_delay": queues.delay,
             "formula_load": queues.load,
-            "overloaded": [problem.network.ids[i] for i in np.flatnonzero(queues.overloaded)],
+            "formula_overloaded": [problem.network.ids[i] for i in np.flatnonzero(queues.overloaded)],
         }
         if self.redraws_sizes:
             details["value_with_fixed_sizes"] = replace(self, sizes="fixed").value(problem, plan)

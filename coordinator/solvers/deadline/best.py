@@ -13,7 +13,7 @@ from coordinator.solvers.deadline.pricing import FREE
 from coordinator.solvers.deadline.search import Search, advance, horizons_of, solution_of, start_searches
 
 _GOOD_ENOUGH = 1e-3  # the gap at which a station stops
-_DIVE_STEPS = 100
+_DIVE_STEPS, _SQUEEZES_PER_PACKING = 100, 12
 _MILP_CELLS, _MILP_NODES = 300, 50
 
 
@@ -26,6 +26,14 @@ def best(problem: Problem, limit: TimeLimit) -> Solution:
 
 def dive(search: Search, limit: TimeLimit) -> Iterator[None]:
     master = yield from find_prices(search, limit)
+    if master is None:
+        for step, draft in enumerate(search.horizon.squeezed(search.prices)):
+            search.draft = draft
+            if step % _SQUEEZES_PER_PACKING == 0:
+                search.complete_draft()
+            if search.within(_GOOD_ENOUGH):
+                return
+            yield
     search.complete_draft()
     sizes = search.horizon.sizes
     for _ in range(_DIVE_STEPS):

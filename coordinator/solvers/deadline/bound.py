@@ -10,7 +10,7 @@ from coordinator.solution import Solution, TimeLimit
 from coordinator.solvers.deadline.master import Master
 from coordinator.solvers.deadline.search import Search, advance, horizons_of, start_searches
 
-MASTER_CELLS = 50_000  # the most contents × slots for which the master LP is quick
+_MASTER_CELLS, _MASTER_CONTENTS = 50_000, 300  # the master LP is quick within either
 _ASCENT_CELLS = 100_000_000  # contents × slots × steps
 
 
@@ -29,7 +29,7 @@ def lower_bound(problem: Problem, limit: TimeLimit) -> Solution:
 
 def find_prices(search: Search, limit: TimeLimit) -> Generator[None, None, Master | None]:
     """The best prices, from the master that is returned. If it would be too slow, nearly the best ones."""
-    if search.horizon.cells > MASTER_CELLS:
+    if search.horizon.cells > _MASTER_CELLS and len(search.horizon.sizes) > _MASTER_CONTENTS:
         yield from _ascend(search, int(np.clip(_ASCENT_CELLS // search.horizon.cells, 30, 300)))
         return None
     master = Master(search)

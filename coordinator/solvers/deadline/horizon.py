@@ -1,5 +1,7 @@
 """One station's scheduling problem. A schedule is a table `held` of its candidate contents × slots."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cellmodel.arrays import Array, Bools, Floats, offsets_of
@@ -7,7 +9,10 @@ from cellmodel.network import Station
 from cellmodel.objectives.deadline import Windows, slot_rents
 from cellmodel.problem import Problem
 from cellmodel.units import GB
-from coordinator.solvers.deadline.pricing import Wishes, cheapest_sequences, replan_in_turn
+from coordinator.memory import require_memory
+from coordinator.solvers.deadline.pricing import Wishes, cheapest_sequences, crowd_in_turn, replan_in_turn
+
+_BYTES_PER_CELL = 16  # of a content in a slot, over all the tables of a search
 
 
 class Horizon:
@@ -22,6 +27,7 @@ class Horizon:
         useful = (counts > 1) & (sizes[asked] <= station.cache) & (self.margin > 0)
         self.contents, self.requests = asked[useful], counts[useful]
         self.sizes = sizes[self.contents].astype(np.float64)
+        require_tables(self.cells)
         self.capacity = float(min(np.floor(station.cache), self.sizes.sum()))
         self.rents = slot_rents(station, problem.clock) / GB / (self.margin or 1.0)  # in requests, like all prices
         keys = ((np.cumsum(useful) - 1)[place] * self.slots + windows.due) * self.slots + windows.made
@@ -67,11 +73,26 @@ class Horizon:
         return self.value(cheapest) - self.margin * float(np.sum(prices * self.room(cheapest)))
 
     def packed(self, start: Bools, prices: Floats) -> Bools:
-        """A schedule that fits, from one that does. Prices fall to 0, so that the best uses of space come first."""
+        """A schedule that fits, from any other. Prices fall to 0, so that the best uses of space come first."""
         held, room, order = start.copy(), self.room(start), np.argsort(-self.requests, kind="stable")
         for share in (0.99, 0.9, 0.7, 0.4, 0.0):
             replan_in_turn(self.wishes, order, self.sizes, share * prices + self.rents, room, held)
         return held
+
+    def squeezed(self, prices: Floats) -> Iterator[Bools]:
+        """Schedules that come ever nearer to fitting, from the cheapest at `prices`, as overflow gets ever dearer.
+
+        At the best prices many sequences tie. Contents that see each other's choices break those ties apart.
+        """
+        held = self.cheapest(prices)
+        room, order = self.room(held), np.argsort(-self.sizes, kind="stable")
+        for slope in np.geomspace(1, 1e5, 36) * prices.mean() / self.capacity:
+            crowd_in_turn(self.wishes, order, self.sizes, prices, self.rents, slope, room, held)
+            yield held
+
+
+def require_tables(cells: int) -> None:
+    require_memory(cells * _BYTES_PER_CELL, "a schedule that looks ahead", "pbc")
 
 
 def priced(held: Bools, prices: Floats) -> Floats:

@@ -22,69 +22,100 @@ class Wishes(NamedTuple):
     requests: Ints
 
 
+class _Path(NamedTuple):
+    """Room for one search."""
+
+    costs: Floats  # per node
+    before: Ints  # per node: the one that it is reached from
+    waiting: Ints  # per slot: the requests made in it that are not yet overdue
+    ends: Ints  # per run of nodes: its last
+    leaders: Ints  # per run: its cheapest
+
+
 @kernel
 def cheapest_sequences(wishes: Wishes, prices: Floats, rules: Array, held: Bools) -> None:
     """Write into `held` each content's cheapest sequence among those that keep its `rules`."""
-    slots = len(prices)
-    costs, before, waiting = np.empty(slots + 1), np.empty(slots + 1, np.int64), np.empty(slots + 1, np.int64)
+    path = _new_path(len(prices))
     for content in range(len(held)):
-        _shortest_path(wishes, content, prices, rules[content], held[content], costs, before, waiting)
+        _shortest_path(wishes, content, prices, rules[content], held[content], path)
 
 
 @kernel
 def replan_in_turn(wishes: Wishes, order: Ints, sizes: Floats, prices: Floats, room: Floats, held: Bools) -> None:
     """Give each content in turn its cheapest sequence within the `room` that the others leave."""
     slots = len(prices)
-    costs, before, waiting = np.empty(slots + 1), np.empty(slots + 1, np.int64), np.empty(slots + 1, np.int64)
+    path = _new_path(slots)
     rules = np.empty(slots, np.int8)
     for content in order:
         for slot in range(slots):
             room[slot] += sizes[content] * held[content, slot]
             rules[slot] = FREE if sizes[content] <= room[slot] else OFF
-        _shortest_path(wishes, content, prices, rules, held[content], costs, before, waiting)
+        _shortest_path(wishes, content, prices, rules, held[content], path)
         for slot in range(slots):
             room[slot] -= sizes[content] * held[content, slot]
 
 
-@leaf
-def _shortest_path(
-    wishes: Wishes, content: int, prices: Floats, rules: Array, held: Bools, costs: Floats, before: Ints, waiting: Ints
+@kernel
+def crowd_in_turn(
+    wishes: Wishes, order: Ints, sizes: Floats, prices: Floats, rents: Floats, slope: float, room: Floats, held: Bools
 ) -> None:
+    """The same, but `room` may go below 0. A slot's price rises by `slope` for each byte of overflow."""
+    slots = len(prices)
+    path = _new_path(slots)
+    rules, own = np.full(slots, FREE, np.int8), np.empty(slots)
+    for content in order:
+        for slot in range(slots):
+            room[slot] += sizes[content] * held[content, slot]
+            own[slot] = rents[slot] + max(prices[slot] + slope * (sizes[content] / 2 - room[slot]), 0.0)
+        _shortest_path(wishes, content, own, rules, held[content], path)
+        for slot in range(slots):
+            room[slot] -= sizes[content] * held[content, slot]
+
+
+@kernel
+def _new_path(slots: int) -> _Path:
+    whole = np.empty((4, slots + 1), np.int64)
+    return _Path(np.empty(slots + 1), whole[0], whole[1], whole[2], whole[3])
+
+
+@leaf
+def _shortest_path(wishes: Wishes, content: int, prices: Floats, rules: Array, held: Bools, path: _Path) -> None:
     """Node k is "last held in slot k - 1", and node 0 "never held". From k, holding in t serves what was made in k..t
-    and is not yet due. Nodes older than the oldest such request all save the same, so only their cheapest is kept.
+    and is still waiting. A run of nodes between two such requests saves the same, so only its cheapest is kept.
     """
+    costs, before, waiting, ends, leaders = path
     slots, row, end = len(prices), wishes.offsets[content], wishes.offsets[content + 1]
     for slot in range(slots + 1):
         waiting[slot] = 0
     for k in range(row, end):
         waiting[wishes.made[k]] += wishes.requests[k]
-    costs[0] = 0.0
-    recent, old, old_cost, last = 0, 0, np.inf, 0
+    costs[0], leaders[0] = 0.0, 0
+    oldest, newest, last = 0, 0, 0  # the runs that matter, and the cheapest node to end on
     for slot in range(slots):
         while row < end and wishes.due[row] < slot:
             waiting[wishes.made[row]] -= wishes.requests[row]
             row += 1
-        while recent < slot and waiting[recent] == 0:
-            if costs[recent] < old_cost:
-                old, old_cost = recent, costs[recent]
-            recent += 1
-        held[slot] = False
-        if rules[slot] == OFF:
-            costs[slot + 1] = np.inf
-            continue
-        saved = waiting[slot]
-        best, source = costs[slot] - saved + (slot == 0), slot
-        for node in range(slot - 1, recent - 1, -1):
-            saved += waiting[node]
-            if costs[node] + 1 - saved <= best:
-                best, source = costs[node] + 1 - saved, node
-        if old_cost + 1 - saved <= best:
-            best, source = old_cost + 1 - saved, old
-        costs[slot + 1], before[slot + 1] = best + prices[slot], source
+        while oldest < newest and not waiting[ends[oldest]]:
+            oldest += 1
+            if costs[leaders[oldest - 1]] <= costs[leaders[oldest]]:
+                leaders[oldest] = leaders[oldest - 1]
+        ends[newest], held[slot] = slot, False
+        best, source, saved = costs[slot] - waiting[slot] + (slot == 0), slot, 0
+        for run in range(newest, oldest - 1, -1):
+            saved += waiting[ends[run]]
+            if costs[leaders[run]] + 1 - saved <= best:
+                best, source = costs[leaders[run]] + 1 - saved, leaders[run]
+        node = slot + 1
+        costs[node], before[node] = np.inf if rules[slot] == OFF else best + prices[slot], source
         if rules[slot] == ON:  # no path may skip this slot
-            recent, old_cost, last = slot + 1, np.inf, slot + 1
-        elif costs[slot + 1] < costs[last]:
-            last = slot + 1
+            oldest, leaders[newest], last = newest, node, node
+        elif waiting[slot]:
+            newest += 1
+            leaders[newest] = node
+        elif costs[node] < costs[leaders[newest]]:
+            leaders[newest] = node
+        if costs[node] < costs[last]:
+            last = node
     while last:
         held[last - 1] = True
         last = before[last]

@@ -8,12 +8,10 @@ from cellmodel.arrays import Bools, Floats, Ints
 from cellmodel.objectives.deadline import request_windows
 from cellmodel.plan import Plan
 from cellmodel.problem import Problem
-from coordinator.memory import require_memory
 from coordinator.solution import Solution, TimeLimit
-from coordinator.solvers.deadline.horizon import Horizon
+from coordinator.solvers.deadline.horizon import Horizon, require_tables
 
 PROVEN_GAP = 1e-9  # a relative gap that is only rounding
-_BYTES_PER_CELL = 16  # of a content in a slot, over all the tables of a search
 
 
 class Search:
@@ -25,7 +23,7 @@ class Search:
         # To begin with: every request but one per content is a hit, and space is free.
         self.bound = self.value - horizon.margin * float(np.sum(horizon.sizes * (horizon.requests - 1)))
         self.prices = np.zeros(horizon.slots)  # of space in each slot: those of the best bound
-        self.draft = self.held  # the part of the latest fractional schedule that is whole
+        self.draft = self.held  # the latest unfinished schedule, which need not fit
 
     def within(self, gap: float) -> bool:
         return self.value - self.bound <= gap * self.bound
@@ -34,10 +32,9 @@ class Search:
         if (value := self.horizon.value(held)) < self.value and self.horizon.room(held).min() >= 0:
             self.held, self.value = held, value
 
-    def offer_prices(self, prices: Floats, cheapest: Bools) -> float:
+    def offer_prices(self, prices: Floats, cheapest: Bools) -> None:
         if (bound := self.horizon.bound(prices, cheapest)) > self.bound:
             self.bound, self.prices = bound, prices
-        return bound
 
     def complete_draft(self) -> None:
         self.offer(self.horizon.packed(self.draft, self.prices))
@@ -51,7 +48,7 @@ def horizons_of(problem: Problem) -> list[Horizon]:
 
 
 def start_searches(horizons: list[Horizon]) -> list[Search]:
-    require_memory(sum(horizon.cells for horizon in horizons) * _BYTES_PER_CELL, "a planned schedule", "pbc")
+    require_tables(sum(horizon.cells for horizon in horizons))
     return [Search(horizon) for horizon in horizons]
 
 

@@ -23,8 +23,8 @@ class Underestimate:
         """`start` is the best placement so far, and `seen` are the queues of those for which to be exact."""
         self._tables, self._held, self._queues = tables, start, tables.queues(start)
         self._program, self._start = Program(), list[Floats]()
-        fits = tables.sizes <= tables.caches[:, None]
-        self._copies = self._add(start, upper=1.0 * fits.ravel(), integer=True).reshape(start.shape)
+        fits = (tables.sizes <= tables.caches[:, None]).astype(np.float64)
+        self._copies = self._add(start, upper=fits.ravel(), integer=True).reshape(start.shape)
         self._program.add_capacities(tables.caches, (np.arange(len(start))[:, None], self._copies, tables.sizes))
         for station in np.flatnonzero(tables.totals).tolist():
             load, squares = self._add_routing(station)

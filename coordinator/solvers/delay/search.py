@@ -95,7 +95,8 @@ class Search:
         value, timed_out = self._problem.value(plan), self._limit.expired and not self.proven
         if math.isinf(self.bound):
             return Solution(plan, value, optimal=True, details={"always_overloaded": True})
-        return Solution(plan, value, min(self.bound, value), self.proven, timed_out)
+        bound = min(self.bound, value) if self.bound or self.proven else None
+        return Solution(plan, value, bound, self.proven, timed_out)
 
     @property
     def _finished(self) -> bool:
