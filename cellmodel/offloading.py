@@ -44,17 +44,19 @@ def most_offloading(demands: Sequence[Flows], sizes: Ints, cache: float) -> Ints
     return contents[greedy_knapsack(totals.astype(np.float64), sizes[contents], cache)]
 
 
-def route(flows: Flows, offers: Sequence[Offer]) -> Ints:
+def route(flows: Flows, offers: Sequence[Offer], *, scarce_first: bool = False) -> Ints:
     """Each flow's holder, or UNROUTED.
 
     The largest flow goes first, to the holder whose link has most bandwidth left, if it fits there. Ties go to the
-    lower content and to the earlier offer.
+    lower content and to the earlier offer. With `scarce_first`, flows that have fewer holders go before the others.
     """
     if not offers:
         return np.full(len(flows.contents), UNROUTED)
     holds = np.stack([np.isin(flows.contents, offer.contents) for offer in offers], axis=1)
     offered = np.flatnonzero(holds.any(axis=1))
     order = offered[np.argsort(-flows.rates[offered], kind="stable")]
+    if scarce_first:
+        order = order[np.argsort(holds[order].sum(axis=1), kind="stable")]
     chosen = np.full(len(flows.contents), UNROUTED)
     _take_widest(order, flows.rates, holds, np.array([offer.bandwidth for offer in offers], np.float64), chosen)
     return np.array([*(offer.holder for offer in offers), UNROUTED])[chosen]

@@ -4,50 +4,63 @@ import numpy as np
 
 from cellmodel.arrays import Bools, Floats, Ints, offsets_of
 from cellmodel.jit import leaf
-from cellmodel.knapsack import greedy_knapsack
+from cellmodel.knapsack import fill_in_order, greedy_knapsack
 from cellmodel.plan import Plan
 from cellmodel.problem import Problem
 from coordinator.ceilings import is_readable, judged
 from coordinator.solution import Solution, TimeLimit
 from coordinator.solvers import solver
-from coordinator.solvers.traffic.bound import lower_bound
+from coordinator.solvers.traffic.bound import relax
 from coordinator.solvers.traffic.formulation import Formulation, columns_per_content, flow_table
 from coordinator.solvers.traffic.hierarchical import hierarchical
 from coordinator.solvers.traffic.routes import arcs_into, routed
 
 _SWEEPS = 40
-_WORK = 3e7  # of all sweeps, in (station or arc, content) pairs
+_FAR_STEP, _NEAR_STEPS = 2.0, (0.3, 1.0)  # of the prices' log odds: from a blind guess, and from the relaxation's
+_WORK = 3e7  # of the sweeps from one start, in (station or arc, content) pairs
 _WORK_PER_ARC = 2000  # what numpy's overhead amounts to
 _SMALL, _NODES = 400, 100  # up to so many columns the integer solver has a try, with so many nodes
 
 
 @solver("traffic", "best")
 def best(problem: Problem, limit: TimeLimit) -> Solution:
-    """The hierarchical plan, improved by best responses to prices on the links, with a bound."""
+    """The hierarchical plan and the rounded relaxation, improved by best responses to link prices, with a bound."""
     plan = hierarchical(problem, limit).plan
     assert plan is not None
+    bound, copies, prices = relax(problem, limit)
+    starts = [(plan, np.full(len(problem.network.arcs), 0.5), _FAR_STEP)] if is_readable(problem) else []
+    if copies is not None and prices is not None:
+        rounded = _rounded(problem, copies)
+        starts += [(rounded, prices.clip(0.01, 0.99), step) for step in _NEAR_STEPS]
     width = columns_per_content(problem)
-    sweeps = min(_SWEEPS, int(_WORK / (width * (len(problem.catalog) + _WORK_PER_ARC))))
-    if is_readable(problem):
-        plan = _respond(problem, plan, max(sweeps, 1), limit)
-    bound = lower_bound(problem, limit).bound
+    sweeps = int(np.clip(_WORK / (width * (len(problem.catalog) + _WORK_PER_ARC)), 1, _SWEEPS))
+    plan = min([plan, *(_respond(problem, *start, sweeps, limit) for start in starts)], key=problem.value)
     if width * len(problem.catalog) <= _SMALL:
         plan, outcome = Formulation(problem, np.arange(len(problem.catalog)), integer=True).improve(plan, limit, _NODES)
         bound = problem.value(plan) if outcome.optimal else max(bound or 0.0, outcome.bound or 0.0)
     return judged(problem, plan, bound, limit)
 
 
-def _respond(problem: Problem, plan: Plan, sweeps: int, limit: TimeLimit) -> Plan:
+def _rounded(problem: Problem, copies: Floats) -> Plan:
+    """Each station keeps its most nearly whole copies that fit."""
+    placement = []
+    for shares, station in zip(copies, problem.network.stations, strict=True):
+        order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > 1e-6)]
+        placement.append(fill_in_order(order, problem.catalog.sizes, station.cache))
+    return routed(problem, placement, problem.network.arcs.fetchable, in_tiers=False)
+
+
+def _respond(problem: Problem, plan: Plan, prices: Floats, step: float, sweeps: int, limit: TimeLimit) -> Plan:
     """Each station in turn refills its cache for the good of all. A link that turns flows away gets dearer."""
     network, sizes, arcs = problem.network, problem.catalog.sizes, problem.network.arcs
     flows, held = flow_table(problem, np.arange(len(sizes))), plan.matrix(len(sizes))
     into = arcs_into(network, arcs.fetchable)
     incoming = offsets_of([len(own) for own in into]), np.concatenate(into), arcs.holder, arcs.bandwidth
     outgoing = [np.flatnonzero(arcs.fetchable & (arcs.holder == station)) for station in range(len(network))]
-    odds, gains = np.zeros(len(arcs)), np.empty(len(sizes))
+    odds, gains = np.log(prices / (1 - prices)), np.empty(len(sizes))
     latest, least = plan, problem.value(plan)
     for sweep in range(sweeps):
-        odds += np.where(_turn_away(problem, latest, flows, held), 1, -1) * 2 / (1 + sweep) ** 0.7
+        odds += np.where(_turn_away(problem, latest, flows, held), 1, -1) * step / (1 + sweep) ** 0.7
         prices = 1 / (1 + np.exp(-odds))  # per byte carried, where a byte from the origin costs 1
         for station, spec in enumerate(network.stations):
             if limit.expired:
@@ -55,7 +68,7 @@ def _respond(problem: Problem, plan: Plan, sweeps: int, limit: TimeLimit) -> Pla
             held[station] = False
             _gains(station, outgoing[station], arcs.requester, *incoming, prices, flows, held, held.max(axis=0), gains)
             held[station, greedy_knapsack(gains, sizes, spec.cache)] = True
-        latest = routed(problem, Plan.from_matrix(held).placement, arcs.fetchable)
+        latest = routed(problem, Plan.from_matrix(held).placement, arcs.fetchable, in_tiers=False)
         if (value := problem.value(latest)) < least:
             plan, least = latest, value
     return plan

@@ -4,6 +4,8 @@ It is the linear relaxation for the contents with most traffic. The rest, if any
 cache space and the bandwidth that the first leave over, and only curves of traffic against space limit what they save.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cellmodel.arrays import Floats, Ints, remainder
@@ -18,23 +20,35 @@ _TANGENT_ENTRIES = 40_000
 _TANGENTS = 8, 80  # of each curve: the fewest that are worth a program, and the most
 
 
+class Relaxed(NamedTuple):
+    bound: float | None = None
+    copies: Floats | None = None  # stations × contents, if the program was solved; 0 beyond the contents that it lists
+    prices: Floats | None = None  # per arc: the origin bytes that another byte of bandwidth would save
+
+
 def lower_bound(problem: Problem, limit: TimeLimit) -> Solution:
+    return Solution(bound=relax(problem, limit).bound, timed_out=limit.expired)
+
+
+def relax(problem: Problem, limit: TimeLimit) -> Relaxed:
     if not is_readable(problem):
-        return Solution()
+        return Relaxed()
     into = arcs_into(problem.network, problem.network.arcs.fetchable)
-    bound = _selfish(problem, into, limit)
-    width = columns_per_content(problem)
+    selfish, width = _selfish(problem, into, limit), columns_per_content(problem)
     tangents = min(_TANGENT_ENTRIES // (2 * width), _TANGENTS[1])
-    if tangents >= _TANGENTS[0] and not limit.expired:
-        flows = flow_table(problem, np.arange(len(problem.catalog)))
-        order = np.argsort(-flows.sum(axis=0), kind="stable")[: np.count_nonzero(flows.any(axis=0))]
-        head, tail = np.sort(order[: _COLUMNS // width]), order[_COLUMNS // width :]
-        formulation = Formulation(problem, head, integer=False)
-        if len(tail):
-            _add_tail(formulation, flows[:, tail], problem.catalog.sizes[tail], into, tangents)
-        relaxed = formulation.program.solve(limit).bound or 0.0
-        bound = max(bound, relaxed if relaxed > 1e-12 * flows.sum() else 0.0)
-    return Solution(bound=bound, timed_out=limit.expired)
+    if tangents < _TANGENTS[0] or limit.expired:
+        return Relaxed(selfish)
+    flows = flow_table(problem, np.arange(len(problem.catalog)))
+    order = np.argsort(-flows.sum(axis=0), kind="stable")[: np.count_nonzero(flows.any(axis=0))]
+    head, tail = np.sort(order[: _COLUMNS // width]), order[_COLUMNS // width :]
+    formulation = Formulation(problem, head, integer=False)
+    if len(tail):
+        _add_tail(formulation, flows[:, tail], problem.catalog.sizes[tail], into, tangents)
+    outcome = formulation.program.solve(limit)
+    if outcome.x is None or outcome.duals is None or outcome.bound is None:
+        return Relaxed(selfish)
+    bound = max(selfish, outcome.bound if outcome.bound > 1e-12 * flows.sum() else 0.0)
+    return Relaxed(bound, formulation.copies_in(outcome.x), -outcome.duals[formulation.link_rows])
 
 
 def _selfish(problem: Problem, into: list[Ints], limit: TimeLimit) -> float:

@@ -53,6 +53,12 @@ class Formulation:
         sources = (pair[useful], self._copies, 1.0), (pair[requester, self._routed], self._routes, 1.0)
         program.add_rows(flows.size, *sources, upper=1.0)
 
+    def copies_in(self, x: Floats) -> Floats:
+        """How much of each content each station holds in a solution, as stations × the whole catalogue."""
+        copies = np.zeros((len(self.problem.network), len(self.problem.catalog)))
+        copies[self._station, self.contents[self._held]] = x[self._copies]
+        return copies
+
     def improve(self, plan: Plan, limit: TimeLimit, nodes: int | None = None) -> tuple[Plan, Outcome]:
         """Solve the integer program over the whole catalogue, starting from a plan with feasible routes."""
         assert plan.routes is not None
@@ -64,7 +70,5 @@ class Formulation:
         )
         outcome = self.program.solve(limit, start=start.astype(np.float64), nodes=nodes)
         assert outcome.x is not None
-        held = np.zeros((len(plan.placement), count), bool)
-        held[self._station, self._held] = outcome.x[self._copies] > 0.5
-        found = Plan.from_matrix(held, routes[outcome.x[self._routes] > 0.5])
+        found = Plan.from_matrix(self.copies_in(outcome.x) > 0.5, routes[outcome.x[self._routes] > 0.5])
         return min(found, plan, key=self.problem.value), outcome

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellmodel.arrays import Bools, Ints
 from cellmodel.network import Network
-from cellmodel.offloading import UNROUTED, Flows, Offer, route_in_tiers
+from cellmodel.offloading import UNROUTED, Flows, Offer, route, route_in_tiers
 from cellmodel.plan import Plan
 from cellmodel.problem import Problem
 
@@ -28,14 +28,18 @@ def offers_over(network: Network, arcs: Ints, placement: Sequence[Ints]) -> list
     return [Offer(holder, placement[holder], bandwidth) for holder, bandwidth in links]
 
 
-def routed(problem: Problem, placement: Sequence[Ints], usable: Bools) -> Plan:
-    """Each station routes to small stations while their links have room, and then to macro stations."""
+def routed(problem: Problem, placement: Sequence[Ints], usable: Bools, *, in_tiers: bool = True) -> Plan:
+    """Each station routes to small stations while their links have room, and then to macro stations.
+
+    Without tiers, it first routes what has fewest holders, which leaves less bandwidth unused.
+    """
     network, rows = problem.network, []
     for station, arcs in enumerate(arcs_into(network, usable)):
-        flows, macro = (
-            flows_of(problem, station).without(placement[station]),
-            network.is_macro[network.arcs.holder[arcs]],
-        )
-        holders = route_in_tiers(flows, [offers_over(network, tier, placement) for tier in (arcs[~macro], arcs[macro])])
+        flows = flows_of(problem, station).without(placement[station])
+        if in_tiers:
+            macro = network.is_macro[network.arcs.holder[arcs]]
+            holders = route_in_tiers(flows, [offers_over(network, arcs[tier], placement) for tier in (~macro, macro)])
+        else:
+            holders = route(flows, offers_over(network, arcs, placement), scarce_first=True)
         rows.append(np.column_stack([np.full(len(holders), station), flows.contents, holders])[holders != UNROUTED])
     return Plan(placement, np.concatenate(rows))
