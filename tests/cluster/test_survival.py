@@ -61,7 +61,7 @@ class Saboteur(Observer):
             max(actors, key=lambda process: process.create_time()).send_signal(number)
 
 
-def test_a_dead_station_a_dead_coordinator_and_a_hang_change_nothing(monkeypatch):
+def test_a_dead_station_a_dead_coordinator_and_a_hang_change_nothing(monkeypatch, capsys):
     monkeypatch.setattr(supervisor, "SHORTEST_INTERVAL", 0)
     monkeypatch.setattr(supervisor, "CHECKPOINT_SHARE", 0.5)
     expected = comparable(run(scenario(16), runtime="local"))
@@ -70,6 +70,7 @@ def test_a_dead_station_a_dead_coordinator_and_a_hang_change_nothing(monkeypatch
         killed = run(scenario(16), actors=2, observers=[kills])
         hung = run(scenario(16), actors=1, patience=3, observers=[Saboteur({5: ("StationActor", signal.SIGSTOP)})])
     assert comparable(killed) == comparable(hung) == expected
+    assert capsys.readouterr().out == ""
     execution = killed.summary["execution"]
     assert execution["restarts"] == 2
     assert "station actor" in execution["incidents"][0] and "coordinator died" in execution["incidents"][1]

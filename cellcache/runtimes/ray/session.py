@@ -14,10 +14,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, worker
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 from ray.exceptions import RayError
 
@@ -38,16 +39,18 @@ def ray_session(address: str | None = None) -> Iterator[None]:
     environment = {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}
     with ExitStack() as stack:
         # Under `uv run`, Ray would upload the working directory and build a new environment for every worker.
-        stack.enter_context(_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        stack.enter_context(_setting(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        # Ray would report a dead worker on standard output, in the middle of the dashboard or the JSON.
+        stack.enter_context(_setting(worker, "_worker_logs_enabled", False))
         if address == "local":
             folder = Path(stack.enter_context(private_folder()))
             environment |= private_environment(folder)
             options |= {"include_dashboard": False, "num_gpus": 0, "_temp_dir": str(folder)}
         else:
             check_address(address)
-            stack.enter_context(_constant("NUM_REDIS_GET_RETRIES", 2))
+            stack.enter_context(_setting(ray_constants, "NUM_REDIS_GET_RETRIES", 2))
         if address == "local" or is_loopback(address):
-            stack.enter_context(_constant("ENABLE_RAY_CLUSTER", False))
+            stack.enter_context(_setting(ray_constants, "ENABLE_RAY_CLUSTER", False))
         # Ray keeps the first token that it has read.
         AuthenticationTokenLoader.instance().reset_cache()
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
@@ -97,14 +100,14 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _constant(name: str, value: int) -> Iterator[None]:
-    """Ray reads these from the environment when it is imported, which a notebook may have done long ago."""
-    before = getattr(ray_constants, name)
-    setattr(ray_constants, name, value)
+def _setting(module: ModuleType, name: str, value: int) -> Iterator[None]:
+    """Ray reads its constants from the environment when it is imported, which a notebook may have done long ago."""
+    before = getattr(module, name)
+    setattr(module, name, value)
     try:
         yield
     finally:
-        setattr(ray_constants, name, before)
+        setattr(module, name, before)
 
 
 @contextmanager
