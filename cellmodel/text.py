@@ -116,6 +116,17 @@ def column_key(name: str) -> str:
     return "".join(filter(str.isalnum, bare.casefold()))
 
 
+def unit_in(name: str) -> str:
+    """The unit of a column named like "cache (GB)", or ""."""
+    found = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", unicodedata.normalize("NFKC", name))
+    return found[1].strip() if found else ""
+
+
+def words_in(name: str) -> list[str]:
+    """ "siteLat_deg" gives site, lat and deg."""
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
 def split_line(line: str, separator: str) -> list[str]:
     """The trimmed fields of one line."""
     if separator == " ":

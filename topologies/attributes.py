@@ -42,12 +42,6 @@ def rows_below(text: str, header: Header, amounts: Collection[int]) -> list[tupl
     return rows
 
 
-def unit_in(name: str) -> str:
-    """The unit of a column named like "cache (GB)", or ""."""
-    found = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", unicodedata.normalize("NFKC", name))
-    return found[1].strip() if found else ""
-
-
 def bare_number(value: object) -> float | None:
     """The number that a value without a unit stands for, with a decimal point or comma."""
     text = unicodedata.normalize("NFKC", str(value)).strip()

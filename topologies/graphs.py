@@ -11,10 +11,10 @@ import numpy as np
 from cellmodel import limits
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
-from cellmodel.text import column_key
+from cellmodel.text import column_key, unit_in
 from cellmodel.units import parse_distance, parse_duration, parse_number, parse_rate
 from topologies import earth
-from topologies.attributes import LATITUDE, LONGITUDE, bare_number, quantity, station_field, unit_in
+from topologies.attributes import LATITUDE, LONGITUDE, bare_number, quantity, station_field
 from topologies.layout import Fields, Layout, some
 
 STATION_FIELDS = (

@@ -1,6 +1,5 @@
 """Reads a list of base-station sites."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,9 +12,9 @@ import numpy as np
 from cellmodel import limits
 from cellmodel.arrays import Bools, Floats
 from cellmodel.errors import InputError, suggest
-from cellmodel.text import SEPARATORS, Header, column_key, read_text, split_line
+from cellmodel.text import SEPARATORS, Header, column_key, read_text, split_line, unit_in, words_in
 from topologies import earth
-from topologies.attributes import LATITUDE, LONGITUDE, bare_number, header_of, rows_below, station_field, unit_in
+from topologies.attributes import LATITUDE, LONGITUDE, bare_number, header_of, rows_below, station_field
 from topologies.layout import Fields, some
 
 FIELDS = ("cache", "backhaul", "users", "tier", "parent", "domain")
@@ -85,7 +84,7 @@ def _locate(names: list[str], columns: Mapping[str, str]) -> dict[str, int]:
         wanted = (column_key(columns[role]),) if role in columns else usual
         matches = [keys.index(key) for key in wanted if key and key in keys]
         if not matches and role in ("latitude", "longitude") and role not in columns:  # as in site_lat or lat_deg
-            words = [re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) for name in names]
+            words = [words_in(name) for name in names]
             matches = [i for i, own in enumerate(words) if len(own) <= 3 and set(own) & set(usual)]
             matches = matches if len(matches) == 1 else []
         if matches:

@@ -14,8 +14,6 @@ from cellmodel.errors import InputError
 from cellmodel.randomness import NETWORK, stream
 from cellmodel.units import parse_size
 
-MOST_BYTES = 2**62  # sums of sizes are taken in 64 bits
-
 
 def _parse_content_size(value: object) -> float:
     if (size := finite(parse_size)(value)) < 1:
@@ -23,8 +21,11 @@ def _parse_content_size(value: object) -> float:
     return size
 
 
+ContentSize = Annotated[float, PlainValidator(_parse_content_size)]
+
+
 class CatalogSettings(Table):
-    sizes: list[Annotated[float, PlainValidator(_parse_content_size)]] | None = None
+    sizes: list[ContentSize] | None = None
     count: Count | None = None
     size: Annotated[Any, PlainValidator(or_range(_parse_content_size))] | None = None
     distribution: Literal["exponential", "lognormal"] | None = None  # of sizes whose mean is `size`
@@ -41,8 +42,7 @@ def load_catalog(table: dict[str, Any], count: int, seed: int, notes: list[str])
     settings = read_table(CatalogSettings, table, "catalog")
     with about("catalog"):
         sizes = np.maximum(np.rint(_sizes(settings, seed)), 1)
-        if not sizes.sum() < MOST_BYTES:
-            raise InputError("The contents add up to more than the limit of 4.6 EB. Make them smaller or fewer.")
+        limits.CATALOG_BYTES.check(sizes.sum(), "Make them smaller or fewer.")
     return Catalog(sizes.astype(np.int64)), table
 
 

@@ -1,6 +1,7 @@
 """Turns a scenario's keys into a Scenario."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -13,13 +14,15 @@ from cellcache.scenario.model import Scenario
 from cellcache.scenario.network import has_shape, load_network
 from cellcache.scenario.overrides import override, read_overrides, use_sites, use_trace
 from cellcache.scenario.source import Source, anchor_paths, plain, read_source
-from cellcache.scenario.tables import Table, UnknownStations, about, no_such_key, read_table, with_defaults
+from cellcache.scenario.tables import Table, about, no_such_key, read_table, with_defaults
 from cellcache.scenario.values import Id, OpenSpan, Span, Whole
-from cellcache.scenario.workload import load_workload
+from cellcache.scenario.workload import load_workload, replay_of
+from cellmodel import limits
 from cellmodel.errors import InputError
 from cellmodel.objectives import OBJECTIVES, Objective
 from cellmodel.problem import Problem
 from cellmodel.registry import parameters, read_arguments
+from cellmodel.units import format_size
 
 FORMAT = 1
 TABLES = ("time", "network", "catalog", "demand")  # each is read by a module of its own
@@ -85,13 +88,7 @@ def load_scenario(
         if "cache" not in keys.setdefault("network", {}) and not given_network:
             keys["network"]["cache"] = "5%"
             notes.append("Each cache holds 5% of the catalogue's bytes: see network.cache.")
-        try:
-            return _assemble(keys, list(notes))
-        except UnknownStations as unknown:
-            if has_shape(keys["network"]):
-                raise
-            notes.append(f"The network is the trace's {len(unknown.names):,} stations, all linked to each other.")
-            return _assemble(keys | {"network": keys["network"] | {"kind": "mesh", "ids": unknown.names}}, notes)
+        return _assemble(keys, notes)
 
 
 def scenario_toml(scenario: Scenario) -> str:
@@ -118,16 +115,23 @@ def _assemble(keys: dict[str, Any], notes: list[str]) -> Scenario:
     if top.memory == 0:
         raise InputError("memory: It cannot be 0. Give the time in which a count loses half its weight.")
     objective, objective_tables = _load_objective(top.objective, keys)
-    draft = load_network(keys.get("network", {}), top.seed, notes)
-    work = load_workload(keys, draft, objective.scheduled, top.seed, notes)
+    replay, network = replay_of(keys), keys["network"]
+    if replay and not has_shape(network) and (ids := replay.station_ids()):
+        limits.LINKS.check(math.comb(len(ids), 2), "The trace names too many stations to link them all. Give --sites.")
+        notes.append(f"The network is the trace's stations ({len(ids):,}), all linked to each other.")
+        network = network | {"kind": "mesh", "ids": ids}
+    draft = load_network(network, top.seed, notes)
+    work = load_workload(keys, draft, replay, objective.scheduled, top.seed, notes)
     problem = Problem(draft.sized_for(work.catalog), work.catalog, work.demand, objective, work.clock, top.seed)
     if work.deadlines:
         with about("demand.deadlines"):
             problem = dataclasses.replace(problem, demand=with_deadlines(work.deadlines, problem, notes))
     problem = dataclasses.replace(problem, events=load_events(keys.get("events", []), draft.network, work.clock, notes))
     objective.check(problem)
+    if 0 < problem.network.column("cache").max() < (smallest := work.catalog.sizes.min()):
+        notes.append(f"No content fits in any cache: the smallest has {format_size(smallest)}. See network.cache.")
 
-    strategies = _strategies(top, replayed=work.tables["demand"]["kind"] == "trace")
+    strategies = _strategies(top, replayed=replay is not None)
     taken = {"objective": top.objective, "seed": top.seed, "strategies": ", ".join(strategies)}
     if assumed := [f"{key} {value}" for key, value in taken.items() if key not in keys]:
         notes.append(f"By default: {'; '.join(assumed)}.")

@@ -21,7 +21,7 @@ def read_overrides(overrides: Sequence[str] | Mapping[str, object]) -> list[tupl
         key, equals, text = (part.strip() for part in override.partition("="))
         if not equals or not key:
             raise InputError(f"Cannot read --set {override}. Write key=value, as in time.epoch=10s.")
-        pairs.append((key, _value(text) if text else None))
+        pairs.append((key, plain(_value(text)) if text else None))
     return pairs
 
 

@@ -1,5 +1,6 @@
 """Gets a scenario's keys from a file, a preset or a mapping."""
 
+import datetime
 import os
 import re
 import tomllib
@@ -33,7 +34,7 @@ def read_source(source: str | Path | Mapping[str, Any], notes: list[str]) -> Sou
     elif not os.path.exists(path):
         nearby = [str(file) for file in path.parent.glob("*.toml")] if os.path.isdir(path.parent) else []
         raise InputError(f"There is no scenario file or preset {label!r}. {suggest(label, [*presets, *nearby])}")
-    keys = _parse(read_text(path, notes), label)
+    keys = plain(_parse(read_text(path, notes), label))
     folder = path.absolute().parent
     anchor_paths(keys, folder)
     if isinstance(strategies := keys.get("strategies"), list | str):
@@ -50,6 +51,8 @@ def plain(value: Any) -> Any:
         return [plain(inner) for inner in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, datetime.date | datetime.time):  # settings are also saved as JSON
+        return value.isoformat()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

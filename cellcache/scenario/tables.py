@@ -28,14 +28,6 @@ _WANTED = {
 }
 
 
-class UnknownStations(InputError):
-    """A trace names stations that the network lacks."""
-
-    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
-        super().__init__(message)
-        self.names = list(names)  # all of the trace's stations
-
-
 class Table(BaseModel):
     """Defaults are written as a user would write them."""
 

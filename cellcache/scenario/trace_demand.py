@@ -1,12 +1,13 @@
 """Turns a trace into a network's demand."""
 
 import math
-from pathlib import Path
-from typing import Literal
+import re
+import unicodedata
+from functools import cached_property
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
+from cellcache.scenario.trace_settings import TraceSettings
 from cellcache.traces.trace import Trace
 from cellmodel.arrays import Array, Floats
 from cellmodel.catalog import Catalog
@@ -17,6 +18,7 @@ from cellmodel.network import Network
 from cellmodel.randomness import NETWORK, stream
 from cellmodel.requests import Requests
 from cellmodel.units import format_duration
+from topologies.layout import some
 
 MOST_CHOSEN_EPOCHS = 200
 ROUND_EPOCHS = (
@@ -25,82 +27,118 @@ ROUND_EPOCHS = (
     *(3600 * step for step in (1, 2, 3, 4, 6, 12)),
     *(86400 * step for step in (1, 2, 4, 7, 14, 28)),
 )
+UNNAMED, UNKNOWN = -1, -2  # in place of a request's station
 
 
-class TraceSettings(BaseModel):
-    """The `[demand]` table for a trace."""
+class Replay:
+    """A scenario's trace. It is read when first needed, so that a mistake in another table shows without that wait."""
 
-    model_config = ConfigDict(extra="forbid")
+    def __init__(self, settings: TraceSettings) -> None:
+        self.settings = settings
 
-    kind: Literal["trace"] = "trace"
-    path: str
+    @cached_property
+    def trace(self) -> Trace:
+        from cellcache.traces.reader import read_trace
+
+        return read_trace(self.settings)
+
+    def station_ids(self) -> list[str]:
+        """The stations that the trace names, with s2 before s10."""
+        names = {unicodedata.normalize("NFC", name) for name in self.trace.station_names}
+        return sorted(names, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(30), name), name))
+
+    def clock(self, duration: float | None, epoch: float | None, warmup: float, notes: list[str]) -> Clock:
+        """Shifts and scales the trace's times, in place, so that its first epoch starts at 0."""
+        trace, speedup = self.trace, self.settings.speedup
+        columns = [times for times in (trace.time, trace.deadline) if times is not None]
+        first, last = float(trace.time[0]), float(max(times.max() for times in columns))
+        if not 1e-12 <= speedup <= 1e12:
+            raise InputError("demand.speedup: It is beyond 10^12 either way. Check its exponent.")
+        if epoch is None:
+            epoch = _round_epoch(duration or (last - first - _idle_time(trace.time, notes)) / speedup)
+            notes.append(f"An epoch lasts {format_duration(epoch)}, to suit the trace: see time.epoch.")
+        if max(abs(first), abs(last)) / speedup > epoch * 2**52:
+            raise InputError("time.epoch: It is too short for the precision of the trace's times. Lengthen it.")
+        own = Clock(math.inf, epoch * speedup)
+        origin = own.start(int(own.epoch_of(first)))
+        for times in columns:
+            times -= origin
+            times /= speedup
+        if duration is None:
+            grid = Clock(math.inf, epoch)
+            duration = grid.start(int(grid.epoch_of(max(times.max() for times in columns))) + 1)
+        return Clock(duration, epoch, warmup, origin)
+
+    def demand(
+        self, network: Network, shares: Floats, listed: Catalog | None, clock: Clock, seed: int, notes: list[str]
+    ) -> tuple[TraceDemand, Catalog]:
+        trace = self.trace
+        station = self._named_stations(network, notes)
+        _spread(station, trace, shares, seed, notes)
+        content = trace.content if listed is None else self._listed_contents(listed)
+        catalog = listed or Catalog(trace.sizes, trace.names)
+        requests = Requests(trace.time, station, content, np.arange(len(content)), trace.deadline)
+        if (unknown := station == UNKNOWN).any():
+            requests = requests[~unknown]
+        if not (count := int(requests.time.searchsorted(clock.duration))):
+            raise InputError("time.duration: The run ends before the trace's first request. Lengthen it.")
+        if count < len(requests):
+            notes.append(f"The run ends after {count:,} of the trace's {len(requests):,} requests.")
+        return TraceDemand(requests[:count], len(network), len(catalog), clock.duration), catalog
+
+    def _named_stations(self, network: Network, notes: list[str]) -> Array:
+        trace = self.trace
+        if trace.station is None:
+            return np.full(len(trace.time), UNNAMED, np.int32)
+        index = {unicodedata.normalize("NFC", name): place for name, place in network.index.items()}
+        places = [index.get(unicodedata.normalize("NFC", name), UNKNOWN) for name in trace.station_names]
+        station = np.array([*places, UNNAMED], np.int32)[trace.station]
+        if unknown := [name for name, place in zip(trace.station_names, places, strict=True) if place == UNKNOWN]:
+            if self.settings.unknown_stations == "refuse" or len(unknown) == len(places):
+                skip = "" if len(unknown) == len(places) else ', or demand.unknown_stations = "skip" to drop these'
+                raise InputError(
+                    f"{self.settings.path} names the unknown station {unknown[0]!r}. "
+                    f"{suggest(unknown[0], network.ids)} Set demand.columns.station = false to ignore them{skip}."
+                )
+            count = np.count_nonzero(station == UNKNOWN)
+            notes.append(f"Requests at stations that the network lacks ({count:,}) are left out: {some(unknown)}.")
+        return station
+
+    def _listed_contents(self, catalog: Catalog) -> Array:
+        index = {catalog.name(content): content for content in range(len(catalog))}
+        try:
+            return np.array([index[name] for name in self.trace.names], np.int32)[self.trace.content]
+        except KeyError as error:
+            raise InputError(
+                f"{self.settings.path} asks for the content {error.args[0]!r}, but those of [catalog] are named "
+                f"{catalog.name(0)!r} to {catalog.name(len(catalog) - 1)!r}. Remove [catalog] to use the trace's own."
+            ) from None
 
 
-def load_trace_demand(
-    settings: TraceSettings,
-    *,
-    network: Network,
-    shares: Floats,
-    catalog: Catalog | None,
-    duration: float | None,
-    epoch: float | None,
-    warmup: float,
-    seed: int,
-) -> tuple[TraceDemand, Catalog, Clock, list[str]]:
-    """The demand, its catalogue and clock, and a sentence for each thing assumed."""
-    from cellcache.traces.reader import read_trace
-
-    path = Path(settings.path)
-    trace = read_trace(path)
-    notes = list(trace.notes)
-    clock = _start_clock(trace, duration, epoch, warmup, notes)
-    station = _stations(trace, path, network, shares, seed, notes)
-    content = trace.content if catalog is None else _listed_contents(trace, path, catalog)
-    catalog = catalog or Catalog(trace.sizes, trace.names)
-    requests = Requests(trace.time, station, content, np.arange(len(content)), trace.deadline)
-    if (count := int(trace.time.searchsorted(clock.duration))) < len(requests):
-        notes.append(f"The run ends after {count:,} of the trace's {len(requests):,} requests.")
-    return TraceDemand(requests[:count], len(network), len(catalog), clock.duration), catalog, clock, notes
+def _spread(station: Array, trace: Trace, shares: Floats, seed: int, notes: list[str]) -> None:
+    """Gives a station to each request that names none: by its client's hash, or else at random."""
+    if len(shares) == 1:
+        station[station == UNNAMED] = 0
+        return
+    edges = np.cumsum(shares)[:-1] / np.cumsum(shares)[-1]
+    if trace.client is not None and (rows := (station == UNNAMED) & (trace.client >= 0)).any():
+        station[rows] = edges.searchsorted(trace.client_draws, "right").astype(np.int32)[trace.client[rows]]
+        notes.append(f"{np.count_nonzero(rows):,} requests name no station, and go to one by a hash of their client.")
+    if count := np.count_nonzero(rows := station == UNNAMED):
+        station[rows] = edges.searchsorted(stream(seed, NETWORK, "trace").random(count), "right")
+        notes.append(f"{count:,} requests name no station or client, and are spread over the stations by the seed.")
 
 
-def _start_clock(trace: Trace, duration: float | None, epoch: float | None, warmup: float, notes: list[str]) -> Clock:
-    """Shifts the trace's times, in place, so that its first epoch starts at 0."""
-    columns = [times for times in (trace.time, trace.deadline) if times is not None]
-    if epoch is None:
-        epoch = _round_epoch(duration or max(times.max() for times in columns) - trace.time[0])
-        notes.append(f"An epoch lasts {format_duration(epoch)}, to suit the trace. Set time.epoch to change that.")
-    grid = Clock(math.inf, epoch)
-    origin = grid.start(int(grid.epoch_of(trace.time[0])))
-    for times in columns:
-        times -= origin
-    if duration is None:
-        duration = grid.start(int(grid.epoch_of(max(times.max() for times in columns))) + 1)
-    return Clock(duration, epoch, warmup, origin)
+def _idle_time(times: Floats, notes: list[str]) -> float:
+    """The length of a few gaps that make up most of a trace, as a stray date leaves them. Otherwise 0."""
+    span, gaps = times[-1] - times[0], np.diff(times)
+    idle = float(gaps[gaps > span / 20].sum())
+    if len(times) <= MOST_CHOSEN_EPOCHS or not 0.8 * span < idle < span * (1 - 1e-12):
+        return 0
+    notes.append(f"The trace is idle for most of its time, at one stretch for {format_duration(gaps.max())}.")
+    return idle
 
 
 def _round_epoch(span: float) -> float:
     shortest = span / MOST_CHOSEN_EPOCHS if span else 1
     return float(next((epoch for epoch in ROUND_EPOCHS if epoch >= shortest), math.ceil(shortest / 604800) * 604800))
-
-
-def _stations(trace: Trace, path: Path, network: Network, shares: Floats, seed: int, notes: list[str]) -> Array:
-    if trace.station is None:
-        if len(network) > 1:
-            notes.append("The trace names no stations, so its requests are spread over them at random.")
-        draws = stream(seed, NETWORK, "trace").choice(len(network), len(trace.time), p=shares / np.sum(shares))
-        return draws.astype(np.int32)
-    for name in trace.station_names:
-        if name not in network.index:
-            raise InputError(f"{path} names the unknown station {name!r}. {suggest(name, network.ids)}")
-    return np.array([network.index[name] for name in trace.station_names], np.int32)[trace.station]
-
-
-def _listed_contents(trace: Trace, path: Path, catalog: Catalog) -> Array:
-    index = {catalog.name(content): content for content in range(len(catalog))}
-    try:
-        return np.array([index[name] for name in trace.names], np.int32)[trace.content]
-    except KeyError as error:
-        raise InputError(
-            f"{path} asks for the content {error.args[0]!r}, but those of [catalog] are named "
-            f"{catalog.name(0)!r} to {catalog.name(len(catalog) - 1)!r}. Remove [catalog] to use the trace's own."
-        ) from None

@@ -11,6 +11,8 @@ from cellcache.scenario.deadlines import DeadlineSettings
 from cellcache.scenario.demand import DrawnSettings, LawSettings, MatrixSettings
 from cellcache.scenario.network import DraftNetwork
 from cellcache.scenario.tables import Table, about, kind_of, read_table, with_defaults
+from cellcache.scenario.trace_demand import Replay
+from cellcache.scenario.trace_settings import TraceSettings
 from cellcache.scenario.values import Span, Time
 from cellmodel import limits
 from cellmodel.arrays import Floats
@@ -45,12 +47,21 @@ def demand_kind(table: dict[str, Any]) -> str:
     return kind_of(table, [*DRAWN, "trace"], implied, "demand")
 
 
-def load_workload(keys: dict[str, Any], draft: DraftNetwork, scheduled: bool, seed: int, notes: list[str]) -> Workload:
+def replay_of(keys: dict[str, Any]) -> Replay | None:
+    table = keys.get("demand", {})
+    if demand_kind(table) != "trace":
+        return None
+    return Replay(read_table(TraceSettings, table | {"kind": "trace"}, "demand"))
+
+
+def load_workload(
+    keys: dict[str, Any], draft: DraftNetwork, replay: Replay | None, scheduled: bool, seed: int, notes: list[str]
+) -> Workload:
     time = read_table(TimeSettings, keys.get("time", {}), "time")
     kind = demand_kind(keys.get("demand", {}))
     keys = keys | {"time": with_defaults(time, keys.get("time", {})), "demand": keys.get("demand", {}) | {"kind": kind}}
-    if kind == "trace":
-        workload = _replayed(keys, time, draft, seed, notes)
+    if replay:
+        workload = _replayed(keys, replay, time, draft, seed, notes)
     else:
         workload = _drawn(keys, time, draft, scheduled, seed, notes)
     clock = workload.clock
@@ -95,29 +106,21 @@ def _clock(time: TimeSettings, rates: Floats, scheduled: bool, notes: list[str])
     return Clock(duration, epoch, time.warmup)
 
 
-def _replayed(keys: dict[str, Any], time: TimeSettings, draft: DraftNetwork, seed: int, notes: list[str]) -> Workload:
-    from cellcache.scenario.trace_demand import TraceSettings, load_trace_demand
-
-    settings = read_table(TraceSettings, keys["demand"], "demand")
-    tables, listed = {"demand": with_defaults(settings, keys["demand"])}, None
+def _replayed(
+    keys: dict[str, Any], replay: Replay, time: TimeSettings, draft: DraftNetwork, seed: int, notes: list[str]
+) -> Workload:
+    tables, listed = {"demand": with_defaults(replay.settings, keys["demand"])}, None
     if table := keys.get("catalog"):
         if not table.keys() & {"sizes", "count"}:
             raise InputError("catalog: A trace brings its own contents. Remove [catalog], or give `sizes` or `count`.")
         listed, tables["catalog"] = load_catalog(table, 0, seed, notes)
-    demand, catalog, clock, assumed = load_trace_demand(
-        settings,
-        network=draft.network,
-        shares=draft.shares,
-        catalog=listed,
-        duration=time.duration,
-        epoch=time.epoch,
-        warmup=time.warmup,
-        seed=seed,
-    )
-    notes += assumed
+    notes += replay.trace.notes
+    clock = replay.clock(time.duration, time.epoch, time.warmup, notes)
+    demand, catalog = replay.demand(draft.network, draft.shares, listed, clock, seed, notes)
     times = demand.requests.time
     if len(times) > min(limits.EPOCHS.most, limits.REQUESTS_PER_EPOCH.most):
-        starts = np.flatnonzero(np.diff(times // clock.epoch))
+        epochs = times / clock.epoch
+        starts = np.flatnonzero(np.floor(epochs, out=epochs)[1:] != epochs[:-1])
         _check_size(len(starts) + 1, np.diff(starts, prepend=-1, append=len(times) - 1).max())
     return Workload(catalog, demand, clock, {"time": {"epoch": clock.epoch} | keys["time"]} | tables)
 

@@ -1,1 +1,1 @@
-"""Reads recorded requests. `reader.read_trace` is the way in; `options` and `trace` do without pyarrow."""
+"""Reads recorded requests. `reader.read_trace` is the way in; `trace` does without pyarrow."""

@@ -1,9 +1,43 @@
-"""A trace that has been read."""
+"""A trace that has been read, and the names of its formats and columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from cellmodel.arrays import Array, Floats, Ints
+
+FORMATS = {
+    "csv": "A table with a header. Commas, semicolons, bars or blanks separate its columns.",
+    "tsv": "The same, with tabs.",
+    "parquet": "A Parquet table, with the columns of a CSV one.",
+    "clf": "A web server's log in the Common or the Combined Log Format.",
+    "squid": "Squid's native access log.",
+    "webcachesim": "Time, id and size, with no header.",
+    "oracleGeneral": "libCacheSim's binary records of 24 bytes.",
+    "movielens": "MovieLens ratings: user, movie, rating and time. Each rating is a request.",
+    "ids": "One id a line.",
+}
+ROLES = ("time", "date", "content", "size", "station", "client", "status", "method", "deadline")
+
+
+class Names(Sequence[str]):
+    """Ids as slices of one buffer. Millions of Python strings would take several times the memory."""
+
+    def __init__(self, text: Array, starts: Ints, ends: Ints) -> None:
+        self._text, self._starts, self._ends = text, starts, ends
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Names(self._text, self._starts[index], self._ends[index])
+        return self._text[self._starts[index] : self._ends[index]].tobytes().decode(errors="backslashreplace")
+
+
+class Skipped(NamedTuple):
+    rows: int
+    first_line: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +49,10 @@ class Trace:
     content: Array  # int32, numbered in order of first request
     names: Sequence[str]  # of the contents
     sizes: Ints  # of the contents
-    station: Array | None = None  # int32, into `station_names`; -1 where a row names none
-    station_names: Sequence[str] = ()
-    deadline: Floats | None = None
-    notes: list[str] = field(default_factory=list)
+    station: Array | None  # int32, into `station_names`; -1 where a row names none
+    station_names: Sequence[str]
+    client: Array | None  # int32, into `client_draws`; -1 where a row names none
+    client_draws: Floats  # a hash of each client's name, from 0 up to 1. The names are not kept
+    deadline: Floats | None
+    skipped: dict[str, Skipped]  # by reason
+    notes: list[str]  # what was assumed, a sentence each

@@ -1,0 +1,129 @@
+"""Reads a column of times: numbers in some unit, or dates."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cellcache.scenario.trace_settings import TraceSettings
+from cellcache.traces.dates import TIME_OF_DAY, day_and_month, has_zone, parse_date, parse_formatted
+from cellcache.traces.numbers import Numbers
+from cellmodel.arrays import Floats, Ints
+from cellmodel.errors import InputError
+from cellmodel.units import parse_duration
+
+# Counted from 1970, the years 1973 to 2286 fall into a range of their own in each unit.
+_RANGES = {"s": (-1e11, 1e11), "ms": (1e11, 1e13), "us": (1e14, 1e16), "ns": (1e17, 1e19)}
+_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_LATEST = 1e13  # seconds
+
+
+class Times:
+    """The first rows tell numbers from dates, and which unit the numbers have."""
+
+    def __init__(self, role: str, unit: str | None, settings: TraceSettings, separator: str, notes: list[str]) -> None:
+        self._role, self._format, self._notes = role, settings.time_format, notes
+        self._numbers = Numbers(role, settings.decimal, doubt_points=separator == ";")
+        self._are_dates = True if self._format else None
+        self._unit, self._unit_is_told = unit, unit is not None
+        self._day_first = settings.day_first
+        self._last_time_of_day = 0.0
+
+    def read(self, cells: pa.Array, lines: Ints) -> Floats:
+        """Seconds, and NaN where a cell holds no time."""
+        if pa.types.is_temporal(cells.type):
+            return _seconds(cells)
+        if self._format:
+            cells = cells.cast(pa.string()).fill_null("")
+        if self._are_dates is None and cells.type == pa.string():
+            self._are_dates = self._look_like_dates(cells)
+        times = self._from_dates(cells, lines) if self._are_dates else self._from_numbers(cells, lines)
+        return np.where(np.abs(times) < _LATEST, times, np.nan)
+
+    def _look_like_dates(self, cells: pa.Array) -> bool | None:
+        sample = cells[:: max(1, len(cells) // 100)].to_pylist()
+        dates = [text for text in sample if day_and_month(text) or not math.isnan(parse_date(text))]
+        if 2 * len(dates) <= sum(text[:1].isdigit() for text in sample):
+            return False if any(sample) else None
+        if self._role == "time" and not any(map(has_zone, dates)):
+            self._notes.append("Its times name no zone, and are taken as UTC.")
+        return True
+
+    def _from_numbers(self, cells: pa.Array, lines: Ints) -> Floats:
+        numbers = self._numbers.read(cells, lines)
+        if not self._unit_is_told:
+            self._infer_unit(numbers, lines)
+        if self._unit in (None, "s"):
+            return numbers
+        scale = Fraction(str(parse_duration(f"1 {self._unit}")))
+        with np.errstate(over="ignore"):
+            return numbers * scale.numerator / scale.denominator
+
+    def _infer_unit(self, numbers: Floats, lines: Ints) -> None:
+        if self._unit and _RANGES[self._unit][0] <= numbers.min() and numbers.max() < _RANGES[self._unit][1]:
+            return
+        dated = np.isfinite(numbers) & (numbers != 0)  # a clock that was not set shows 0 in any unit
+        if not dated.any():
+            return
+        within = {unit: dated & (low <= numbers) & (numbers < high) for unit, (low, high) in _RANGES.items()}
+        unit = self._unit or max(within, key=lambda unit: within[unit].sum())
+        if (odd := dated & ~within[unit]).any():
+            row = int(odd.argmax())
+            raise InputError(
+                f"Line {lines[row]}: the unit of the {self._role} {numbers[row]:.15g} cannot be told"
+                f"{f', since other rows look like {_UNIT_NAMES[unit]}' if self._unit or within[unit].any() else ''}. "
+                'Set demand.time_unit, to "ms" for example, or demand.time_format for dates such as 20240131120000.'
+            )
+        if self._unit is None and self._role == "time":
+            self._notes.append(f"Its times are taken as {_UNIT_NAMES[unit]}: see demand.time_unit.")
+        self._unit = unit
+
+    def _from_dates(self, cells: pa.Array, lines: Ints) -> Floats:
+        for zone in () if self._format else ("UTC", None):
+            try:
+                cells[:1].cast(iso := pa.timestamp("ns", zone))  # a cast that fails is slow, so one row is tried first
+                return _seconds(cells.cast(iso))
+            except pa.ArrowInvalid:
+                continue
+        distinct = pc.dictionary_encode(cells)
+        texts, rows = distinct.dictionary.to_pylist(), distinct.indices.to_numpy()
+        if self._format:
+            return np.array([parse_formatted(text, self._format) for text in texts])[rows]
+        if self._day_first is None:
+            self._settle_order(texts, rows, lines)
+        times = np.array([parse_date(text, self._day_first is not False) for text in texts])[rows]
+        if self._role == "time" and TIME_OF_DAY.fullmatch(texts[-1]):
+            self._check_one_day(times, lines)
+        return times
+
+    def _settle_order(self, texts: list[str], rows: Ints, lines: Ints) -> None:
+        pairs = {
+            place: pair for place, text in enumerate(texts) if (pair := day_and_month(text)) and pair[0] != pair[1]
+        }
+        shown = {first > 12 for first, second in pairs.values() if max(first, second) > 12}
+        if len(shown) == 1:
+            self._day_first = shown.pop()
+            self._notes.append(f"Its {self._role}s have the {'day' if self._day_first else 'month'} first.")
+        elif pairs:
+            place = next(iter(pairs))
+            raise InputError(
+                f"Line {lines[rows == place][0]}: {texts[place]!r} may have the day or the month first. "
+                "Set demand.day_first to true or false."
+            )
+
+    def _check_one_day(self, times: Floats, lines: Ints) -> None:
+        known = ~np.isnan(times)
+        if (back := np.diff(times[known], prepend=self._last_time_of_day) < -12 * 3600).any():
+            raise InputError(
+                f"Line {lines[known][back.argmax()]}: the times have no date, and seem to pass midnight. "
+                "Add the dates, or name their column in demand.columns.date."
+            )
+        self._last_time_of_day = times[known][-1] if known.any() else self._last_time_of_day
+
+
+def _seconds(moments: pa.Array) -> Floats:
+    per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[moments.type.unit]
+    whole, part = np.divmod(moments.cast(pa.int64()).fill_null(0).to_numpy(), per_second)
+    return np.where(moments.is_null().to_numpy(zero_copy_only=False), np.nan, whole + part / per_second)
