@@ -13,6 +13,7 @@ from agents.strategy import STRATEGIES
 from cellcache.presets import presets
 from cellcache.scenario.network import SHAPES
 from cellcache.scenario.shapes import NetworkSettings
+from cellcache.traces.trace import FORMATS
 from cellmodel.errors import InputError, suggest
 from cellmodel.objectives import OBJECTIVES
 from cellmodel.registry import Registry, load_from_file, parameters
@@ -87,7 +88,7 @@ def _networks() -> Iterator[Item]:
 
 
 def _traces() -> Iterator[Item]:
-    yield from ()
+    return (Item(name, description) for name, description in FORMATS.items())
 
 
 def _described(entry: Any) -> str:

@@ -30,6 +30,7 @@ class Neighbourly(Strategy):
         wanted = np.zeros(len(station.sizes))
         wanted[contents] = rates
         for _, wishes in inbox:
+            assert isinstance(wishes, Wishes)
             wanted[wishes.contents] += wishes.rates
         for other, link in station.links.items():
             if other < station.index and link.can_fetch:

@@ -3,10 +3,11 @@
 from itertools import groupby
 
 import numpy as np
+from rich.cells import cell_len
 
 from cellcache.dashboard import formats
 from cellcache.dashboard.curves import Curves, curves
-from cellcache.dashboard.lines import Line, fit, rule
+from cellcache.dashboard.lines import Line, fit, rule, width_of
 from cellcache.dashboard.standing import Standing
 from cellcache.results.record import RunRecord
 from cellmodel.arrays import Floats, Ints
@@ -102,8 +103,12 @@ def _time_axis(duration: float, marks: dict[int, str], columns: int) -> Line:
     if not starts:
         middle = formats.duration(duration / 2).center(columns)[1 : -len(end)]
         return [(f"{'':{AXIS}} 0{middle}{end}", "dim")]
-    line: Line = [(f"{0:>{AXIS}} " + " " * starts[0], "dim")]
-    limit = columns + KEYS - len(end) - 1
-    for start, following in zip(starts, [*starts[1:], max(limit, starts[-1] + 1)], strict=True):
-        line += [("▲", "bold"), *fit([(marks[start], "")], following - start - 1)]
-    return [*line, (f" {end}", "dim")] if starts[-1] < limit else line
+    line: Line = [(f"{0:>{AXIS}} ", "dim")]
+    for start, following in zip(starts, [*starts[1:], columns + KEYS], strict=True):
+        label, before, after = marks[start], AXIS + 1 + start - width_of(line), following - start - 1
+        if after < cell_len(label) < before:  # as for an event near the end
+            line += [(" " * (before - cell_len(label)) + label, ""), ("▲", "bold")]
+        else:
+            line += [(" " * before, ""), ("▲", "bold"), *fit([(label, "")], min(after, cell_len(label)))]
+    spare = AXIS + 1 + columns + KEYS - width_of(line)
+    return [*line, (end.rjust(spare), "dim")] if spare > len(end) else line

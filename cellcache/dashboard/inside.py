@@ -35,13 +35,12 @@ def _stations(network: Network, caches: Floats, standing: Standing, width: int, 
 
     name_width = max(width // 4, 9)
     names = [shortened(formats.printable(network.ids[i]), name_width) for i in shown]
-    rows, flags = measures[shown].tolist(), (standing.loads[shown] >= 1).tolist()
+    rows = measures[shown].tolist()
     sizes = [formats.size(size) for size in held[shown]]
     if len(rest):
         known = np.isfinite(measures[rest])
         names.append(f"{len(rest)} more")
         rows.append(figures.ratio(np.sum(measures[rest], axis=0, where=known), known.sum(axis=0)).tolist())
-        flags.append(bool((standing.loads[rest] >= 1).any()))
         sizes.append(formats.size(held[rest].mean()))
 
     fill, load, link, hit, *shares = zip(*rows, strict=True)
@@ -61,7 +60,7 @@ def _stations(network: Network, caches: Floats, standing: Standing, width: int, 
             Column(formats.label(name), [gauge(s, False, max(bar_width, 4)) for s in column])
             for name, column in zip(own, shares, strict=True)
         ),
-        Column("load", list(map(gauge, load, flags)), 0 if standing.loads.any() else 2),
+        Column("load", [gauge(rho, rho >= 1) for rho in load], 0 if standing.loads.any() else 2),
         Column("link", list(map(gauge, link)), 1 if link_use.any() else 2),
         Column("hit", [formats.MISSING if math.isnan(share) else f"{share:.0%}" for share in hit], 1),
     ]

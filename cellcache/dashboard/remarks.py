@@ -19,7 +19,10 @@ from cellmodel.network import Network
 def particulars(network: Network, everyone: list[Standing], width: int) -> list[Line]:
     """Who overloads stations, and each strategy's own figures and coalitions."""
     overloads = [
-        [(standing.key, f"bold reverse {standing.colour}"), (" " + formats.counted(standing.overloaded, "station"), "")]
+        [
+            (standing.key, f"bold reverse {standing.colour}"),
+            (" at " + formats.counted(standing.overloaded, "station"), ""),
+        ]
         for standing in everyone
         if standing.overloaded
     ]

@@ -10,6 +10,7 @@ from rich.console import Console
 
 from cellcache.dashboard import formats
 from cellcache.dashboard.lines import Column, Line, shortened, table
+from cellcache.dashboard.queues import queue_lines
 from cellcache.dashboard.terminal import say, segments
 from cellcache.palette import colours
 from cellcache.results import Results, figures
@@ -29,6 +30,9 @@ def print_summary(console: Console, results: Results) -> None:
     if summary["time"]["reached"]:
         console.print(segments(table([Column("strategy", names), *final_figures(summary)], width), console), crop=False)
         console.line()
+        if queues := queue_lines(results, width):
+            console.print(segments(queues, console), crop=False)
+            console.line()
     notes = [(f"Note: {note}", "dim") for note in summary["notes"]]
     notes += [(f"Incident: {incident}", "") for incident in summary["execution"]["incidents"]]
     for place, (sentence, style) in enumerate([*notes, *((sentence, "") for sentence in results.verdict())]):

@@ -18,6 +18,7 @@ from cellmodel.objectives.deadline import Deadline
 POINTS = 1000  # a longer curve is thinned
 WINDOWS = 100  # the hit ratio is pooled over at most so many spans of time
 LETTER = 0.019  # of a panel's width, in an event's label
+SHADES = {"warm-up": "#f0f0f0", "event": "#fbeec8"}
 _TIME_UNITS = {"days": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
 
 
@@ -99,10 +100,10 @@ def signalling(results: Results) -> Drawing:
         if total := strategy["x2"]["bytes_with_warmup"]:
             kept = np.flatnonzero(sent > 0)[_extremes(gaps[sent > 0])]
             axes.plot(sent[kept], gaps[kept], color=look["color"], linewidth=0.9, alpha=0.7)
-            axes.plot(total, strategy["gap"], **look, markersize=6, markeredgecolor="white", zorder=3)
+            axes.plot(total, strategy["gap"], **look, markersize=6, zorder=3)
             top, legend[name] = max(top, highest(gaps[kept])), look
         else:
-            level = look | {"linestyle": ":"}
+            level: style.Look = look | {"linestyle": ":"}
             axes.axhline(strategy["gap"], **level, clip_on=False)
             legend[f"{name} (no X2)"] = level
     axes.axhline(0, **style.BOUND)
@@ -181,20 +182,19 @@ def _time_axis(axes: Axes, summary: dict[str, Any]) -> dict[str, Any]:
     """Shades the warm-up and the events. Returns their entries for the legend."""
     (unit, seconds), time = _time_unit(summary), summary["time"]
     axes.set(xlim=(0, time["reached"] / seconds), xlabel=f"Virtual time ({unit})")
-    shades = {"warm-up": {"facecolor": "#f0f0f0"}, "event": {"facecolor": "#fbeec8"}}
     spans = [("warm-up", 0, time["warmup"])] if time["warmup"] else []
     events = [event for event in summary["events"] if event["at"] < time["reached"]]
     spans += [("event", event["at"], event["until"] or time["reached"]) for event in events]
     for kind, start, end in spans:
-        axes.axvspan(start / seconds, end / seconds, **shades[kind], zorder=0)
+        axes.axvspan(start / seconds, end / seconds, facecolor=SHADES[kind], zorder=0)
     free = -math.inf  # the share of the axis from which there is room for a label
     for event in sorted(events, key=lambda event: event["at"]):
         axes.axvline(event["at"] / seconds, color="#b89a45", linewidth=0.5, zorder=1)
         label = style.literal(formats.event(event["kind"], event.get("station"), event.get("link")), 20)
-        if (start := min(event["at"] / time["reached"], 1 - LETTER * len(label))) >= free:
-            axes.text(start, 1.01, label, transform=axes.transAxes, va="bottom", size=6.5, color="#6b5616")
-            free = start + LETTER * (len(label) + 1)
-    return {kind: Patch(**shades[kind]) for kind, _, _ in spans}
+        if (left := min(event["at"] / time["reached"], 1 - LETTER * len(label))) >= free:
+            axes.text(left, 1.01, label, transform=axes.transAxes, va="bottom", size=6.5, color="#6b5616")
+            free = left + LETTER * (len(label) + 1)
+    return {kind: Patch(facecolor=SHADES[kind]) for kind, _, _ in spans}
 
 
 def _events_caption(summary: dict[str, Any]) -> str:

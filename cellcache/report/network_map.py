@@ -146,7 +146,7 @@ def _draw_stations(axes: Axes, stations: pa.Table, places: Floats, colour: str) 
 def _draw_coalitions(axes: Axes, stations: pa.Table, places: Floats, colour: str) -> dict[str, Any]:
     """As bands along a shortest tree, since an outline round a coalition could take in other stations."""
     membership, legend = numbers(stations, "coalition"), {}
-    band = {"alpha": 0.3, "linewidth": 2 * _marker_size(stations), "solid_capstyle": "round", "zorder": 0.5}
+    band: style.Look = {"alpha": 0.3, "linewidth": 2 * _marker_size(stations), "solid_capstyle": "round", "zorder": 0.5}
     for coalition in np.unique(membership[np.isfinite(membership)]):
         members = places[membership == coalition]
         pairs = combinations(range(len(members)), 2)

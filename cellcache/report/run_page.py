@@ -89,7 +89,8 @@ def _events(summary: Summary, names: Mapping[str, Html]) -> list[Html]:
             tag("p", ", ".join([event["kind"], *settings, f"from {formats.duration(event['at'])} to {until}"])),
             table(["strategy", "gap before", "recovered after its start", "recovered after its end"], rows),
         ]
-    return parts
+    meaning = "A strategy has recovered once its gap is at most one point above what it was before."
+    return [*parts, tag("p", meaning, class_="quiet")] if parts else []
 
 
 def _particulars(results: Results, names: Mapping[str, Html]) -> list[Html]:
@@ -139,9 +140,11 @@ def _stations(results: Results, strategy: str, label: Html) -> Html:
         "hit": ("hit_ratio", formats.percent),
         "load": ("load", formats.percent),
         "delay": ("mean_delay", formats.duration),
+        "by formula": ("formula_delay", formats.duration),
         "p95": ("delay_p95", formats.duration),
         "cost": ("total_cost", formats.number),
     }
+    columns = {heading: column for heading, column in columns.items() if column[0] in results.stations.column_names}
     own, remark = rows_of(results.stations, strategy), ""
     if len(own) > MOST_STATIONS:
         remark = f": the {MOST_STATIONS} busiest of {len(own):,}; stations.csv has them all"

@@ -79,5 +79,6 @@ def delays(results: Results) -> Drawing:
     return Drawing(title, figure, caption)
 
 
-def _paler(colour: str, strength: float) -> tuple[float, ...]:
-    return tuple(1 - strength * (1 - channel) for channel in to_rgb(colour))
+def _paler(colour: str, strength: float) -> tuple[float, float, float]:
+    red, green, blue = (1 - strength * (1 - channel) for channel in to_rgb(colour))
+    return red, green, blue

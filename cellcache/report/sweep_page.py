@@ -27,7 +27,7 @@ def sweep_page(results: SweepResults) -> str:
     )
     body = [
         tag("p", f"{summary['finished']} of {summary['planned']} runs finished. {legend}", class_="quiet"),
-        *(tag("p", f"Note: {note}", class_="quiet") for note in summary["notes"]),
+        *(tag("p", f"Note: {note}", class_="quiet") for note in [*summary["notes"], *summary.get("assumed", ())]),
         gallery(drawings),
         *section("Means", [table(["strategy", *keys, *labels], rows)] if rows else []),
     ]

@@ -62,6 +62,13 @@ def test_events_and_new_bounds_are_marked(made_up):
     assert "▲s1 down" in text and "▲new bound" in text and "now 900 per hour" in text
 
 
+def test_a_late_event_is_named_before_its_mark(made_up):
+    events = (Event("link-cut", 6 * 3600, link=("s0", "s1")), Event("message-loss", 57 * 3600))
+    *_, above, axis = [line[:46] for line in screen(made_up(events=events).steps(1)) if re.search("[┊▲]", line)]
+    assert "▲s0–s1 cut" in axis and "message loss▲" in axis
+    assert [i for i, c in enumerate(axis) if c == "▲"] == [i for i, c in enumerate(above) if c == "┊"]
+
+
 def test_what_is_charted_follows_what_is_known(made_up):
     unscored = made_up().steps(30, scored=False)
     assert curves(unscored, 20).title == "Hit ratio"

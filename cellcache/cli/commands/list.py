@@ -8,9 +8,7 @@ from typer import Argument, Option
 def command(
     topic: Annotated[
         str | None,
-        Argument(
-            help="Only strategies, evictions, objectives, solvers, presets, networks or traces; or one name, or FILE.py:Name."
-        ),
+        Argument(help="strategies, evictions, objectives, solvers, presets, networks, traces, a name or FILE.py:Name."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, and nothing else.")] = False,
 ) -> None:
