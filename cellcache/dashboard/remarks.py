@@ -89,9 +89,12 @@ def _own_figures(standing: Standing, width: int) -> list[Line]:
 
 def _trend(samples: list[Any]) -> str:
     """From the figure's lowest to its highest over the run, or nothing if it has not moved."""
-    known = [float(figure) for figure in samples if isinstance(figure, Real) and math.isfinite(figure)]
-    low, high = min(known, default=0), max(known, default=0)
-    return " " + "".join(level((figure - low) / (high - low)) for figure in known) if high > low else ""
+    course = np.array([figure if isinstance(figure, Real) else math.nan for figure in samples], np.float64)
+    known = course[np.isfinite(course)]
+    if not len(known) or known.min() == known.max():
+        return ""
+    # Short of the full height, where it would run into the line above.
+    return " " + "".join(map(level, 0.75 * (course - known.min()) / np.ptp(known)))
 
 
 def _coalitions(network: Network, standing: Standing) -> list[Line]:

@@ -49,7 +49,8 @@ def picture(lines: list[Line]) -> Image.Image:
                 ink = BACKGROUND
             if 0 <= (braille := ord(character) - 0x2800) <= 0xFF:
                 for down, across in zip(*(DOTS & braille).nonzero(), strict=True):
-                    pen.circle((x + (across + 0.5) * WIDTH / 2, y + (down + 0.5) * HEIGHT / 4), 2.5, ink)
+                    left, top = x + 1 + across * WIDTH // 2, y + 1 + down * HEIGHT // 4
+                    pen.ellipse((left, top, left + 5, top + 5), ink)
             else:
                 pen.text((x, y), character, ink, bold if style.bold else plain)
     return image
