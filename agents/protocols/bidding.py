@@ -5,6 +5,7 @@ needs both ends to count the very same bids. So a client marks one set as eviden
 until that holder has acknowledged it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from cellmodel.prices import PRICE_STEP, fractional_knapsack, step_prices, step_
 
 ROUNDING = 1e-12  # a bound gives away this share of its terms, which is more than their sum can be off
 TINY = 1e-100
+PRICE_GRAIN, SHARE_GRAIN = 1 / 256, 1 / 256  # prices, against their scale, and shares are told no finer
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,14 @@ class Terms(NamedTuple):
     scale: float  # of its price steps
     proof: int = NEVER  # the proof for which these bids are evidence
     blanket: float = 0.0  # in that proof, its bid for every content that it does not mention
+
+
+def _coarse(values: Floats, grain: float) -> Floats:
+    """Rounded to a power of two near `grain`, so that a small change is no news."""
+    if not grain:
+        return values
+    step = 2.0 ** math.frexp(grain)[1] / 2
+    return np.rint(values / step) * step
 
 
 class Bidder:
@@ -63,7 +73,7 @@ class Bidder:
         scale = self._scale(highest, [note[0] for note in notes if note])
         prices = step_prices(self.levels * highest, scale / len(savings), savings, shares, needs.ranking)
         self.levels = prices / highest
-        bids = np.maximum(savings - prices, 0.0)
+        bids = np.maximum(savings - _coarse(prices, PRICE_GRAIN * scale), 0.0)
         if proof in (NEVER, self.proof):
             self._unconfirmed.intersection_update(exchange.holders.awaited())
             terms = [None if holder in self._unconfirmed else Terms(scale) for holder in needs.holders]
@@ -114,7 +124,7 @@ class Seller:
             room = min(cache, shortlist.sizes.sum())
             self._cache_price = step_shares(shares, ahead, shortlist.sizes, room, 1 / scale, self._cache_price)
             self.shares, self.densities = shares, densities
-        exchange.tell_clients(tick, (self._needs.rent / len(notes),), self.shares, tables)
+        exchange.tell_clients(tick, (self._needs.rent / len(notes),), _coarse(self.shares, SHARE_GRAIN), tables)
 
     def income(self, proof: int) -> float | None:
         """The most that any filling of its cache could earn from the evidence, once all clients have given theirs."""

@@ -9,13 +9,13 @@ Time is counted in ticks: control rounds since the run began.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from agents.protocols.shortlist import Shortlist
 from cellmodel.arrays import NOTHING, Floats, Ints
-from cellmodel.messages import Message
+from cellmodel.messages import HEADER_BYTES, ID_BYTES, NUMBER_BYTES, Message
 
 ABSENT = -1.0  # in a table: no entry. Entries are never negative.
 NEVER = -1  # in place of a tick
@@ -32,6 +32,15 @@ class Update(Message):
     note: Note | None = None  # None if this only acknowledges
     contents: Ints | None = None
     values: Floats | None = None
+
+    def sealed(self) -> tuple[Self, int]:
+        """A channel shares nothing with the updates that it makes and takes, so this needs no copy, which is slow."""
+        entries = 0 if self.contents is None else len(self.contents)
+        return self, HEADER_BYTES + 3 * ID_BYTES + _bytes_of(self.note or ()) + entries * (ID_BYTES + NUMBER_BYTES)
+
+
+def _bytes_of(note: Note) -> int:
+    return sum([_bytes_of(field) if isinstance(field, tuple) else NUMBER_BYTES for field in note])
 
 
 class _Peer:

@@ -13,7 +13,7 @@ from agents.protocols.bidding import Bidder, Seller
 from agents.protocols.channel import Update
 from agents.protocols.turns import Turns
 
-REPAIR = 30  # the most ticks of best response on a draft
+REPAIR = 48  # the most ticks of best response on a draft
 
 
 @dataclass(frozen=True)

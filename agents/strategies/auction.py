@@ -26,7 +26,7 @@ from cellmodel.errors import InputError
 class Auction(Protocol):
     """Bids for its neighbours' cache space, rounds the outcome together with them, and proves a bound of its own."""
 
-    tolerance: float = 0.005  # the proven gap at which the stations go quiet
+    tolerance: float = 0.01  # the proven gap at which the stations go quiet
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,7 +45,7 @@ class Auction(Protocol):
         self.readers[Vote] = self._tally.channel
         self._order, self._issued = Order(), NEVER
         self._demand_since, self._drafted = station.epoch * self.rounds, NEVER  # ticks
-        self._chair = Chair(NEVER, needs.unit is not None, self.tolerance)  # of use only if it is elected
+        self._chair = Chair(needs.unit is not None, self.tolerance)  # of use only if it is elected
         self._rounding: Rounding | None = None
         self._install: tuple[int, Ints] | None = None  # a tick, and what to hold from then on
         self._bound = self._prover = math.nan  # the best for the present demand, and the leader that added it up
