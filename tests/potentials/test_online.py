@@ -14,7 +14,7 @@ from coordinator.solvers.cost import replay
 
 
 def plain_online(problem, alpha, beta):
-    """The paper's algorithms on a full mesh, with dense tables and hourly slots. Returns the total and the placement."""
+    """The paper's algorithms on a full mesh, with dense tables and hourly slots: the total and the placement."""
     network, requests, sizes = problem.network, problem.requests(), problem.catalog.sizes
     gb, origin, rent, n = sizes / 1e9, network.column("origin_price"), network.column("rent"), len(network)
     price = np.diag(network.column("local_price"))
@@ -78,7 +78,7 @@ def test_online_equals_a_plain_reading_of_the_paper(quiet_problem, seed):
 
 
 def test_a_case_worked_by_hand():
-    # b saves a's request 10 - 2 and its own 10, and so passes its rent of 12 at the second request. a's rent is too dear.
+    # b saves a's request 10 - 2 and its own 10, and so passes its rent of 12 at the second request.
     network = Network((Station("a", rent=100), Station("b", rent=12)), (Link(("a", "b"), price=2),))
     problem = replayed(network, [10**9], [(600, 0, 0), (1800, 1, 0), (2400, 0, 0)], 3600.0, duration=3 * 3600.0)
     # Its benefit of 10 + 8 covers one slot's rent at beta = 1, but not two.

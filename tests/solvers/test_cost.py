@@ -14,6 +14,7 @@ from cellmodel.catalog import Catalog
 from cellmodel.demand.poisson import PoissonDemand
 from cellmodel.errors import InputError
 from cellmodel.events import Event
+from cellmodel.network import Link, Network, Station
 from cellmodel.plan import Plan
 from cellmodel.prices import whole_knapsack
 from coordinator import memory
@@ -162,3 +163,30 @@ def test_a_small_knapsack_is_filled_exactly(items, capacity):
     taken = whole_knapsack(densities, sizes, capacity)
     assert sizes[taken].sum() <= capacity
     assert densities[taken] @ sizes[taken] == (subsets @ (densities * sizes))[subsets @ sizes <= capacity].max()
+
+
+def test_abridged_demand_still_fills_the_caches_and_gives_a_useful_bound(monkeypatch):
+    problem = random_problem(1, 6, 400, density=0.5)
+    members = tuple(replace(s, cache=s.cache / 4, rent=0) for s in problem.network.stations)
+    demand = PoissonDemand.from_law(problem.demand.totals, 400, 0.8, taste=0.1)
+    problem = replace(problem, network=replace(problem.network, stations=members), demand=demand)
+    relaxed = solve(problem, "lp", TimeLimit()).value
+    monkeypatch.setattr(savings_module, "_MAX_WANTS", 60)
+    best = solve(problem, "best", TimeLimit())
+    assert fits(problem, best.plan) and best.value == problem.value(best.plan) < 1.1 * relaxed
+    assert 0.7 * relaxed < lower_bound(problem, TimeLimit()).bound == best.bound <= relaxed
+
+
+def test_greedy_can_cost_more_than_twice_the_optimum():
+    cells = [Station(name, rent=1) for name in "abc"]
+    network = Network((*cells, Station("hub", rent=20)), tuple(Link((cell.id, "hub"), price=0) for cell in cells))
+    demand = PoissonDemand.from_matrix(np.array([[1], [1], [1], [0]]) / 3600)
+    problem = replace(random_problem(0), network=network, catalog=Catalog(np.array([10**9])), demand=demand)
+    assert [solve(problem, name, TimeLimit()).value for name in ("greedy", "exact")] == pytest.approx([20, 3])
+
+
+def test_a_problem_that_cannot_even_be_valued_in_time_gets_no_answer(monkeypatch):
+    monkeypatch.setattr(savings_module, "_RATES_PER_SECOND", 1)
+    problem = replace(random_problem(0), demand=PoissonDemand.from_law(np.ones(4), 12, 0.8, taste=0.5))
+    for solution in (solve(problem, "best", TimeLimit(10)), lower_bound(problem, TimeLimit(10))):
+        assert solution.timed_out and solution.value is None and solution.bound is None

@@ -12,13 +12,15 @@ from coordinator.solvers import solver
 from coordinator.solvers.cost.decomposition import Market, Proof
 from coordinator.solvers.cost.formulation import Formulation
 from coordinator.solvers.cost.greedy import add_greedily
+from coordinator.solvers.cost.pooled import pooled_bound
 from coordinator.solvers.cost.responses import Responses
-from coordinator.solvers.cost.savings import Savings
+from coordinator.solvers.cost.savings import Savings, too_slow_to_value
 
 _PUSHES = (0.5, 0.1, 1.0, 0.2, 0.05, 0.4, 0.15, 0.7)  # sparse networks round best when pushed hard, meshes gently
 _ROUNDS_PER_ATTEMPT = 200  # the cheaper a round of the market, the more rounds it takes, and the more attempts we make
 _RESPONSE_WORK, _SHAKE_WORK = 2e8, 5e7  # in bids: for each repair, and for all the shakes together
 
+_WIDE_WORK = 4e9
 _FEW_BIDS, _FEW_NODES = 400, 200
 _PROVEN_GAP = 1e-9
 
@@ -26,9 +28,28 @@ _PROVEN_GAP = 1e-9
 @solver("cost", "best")
 def best(problem: Problem, limit: TimeLimit) -> Solution:
     """Round the relaxation in several ways, repair each by best responses, and keep the cheapest."""
+    if too_slow_to_value(problem, limit):
+        return Solution(timed_out=True)
     found = search(Savings.abridged(problem), limit)
-    if not found.optimal and not found.savings.unseen.any() and found.savings.bids_on(found.candidates()) <= _FEW_BIDS:
+    if not found.optimal and found.savings.unseen.any():
+        return _widened(found, limit)
+    if not found.optimal and found.savings.bids_on(found.candidates()) <= _FEW_BIDS:
         found = found.branched(limit, _FEW_NODES)
+    return found.solution(limit)
+
+
+def _widened(found: "Incumbent", limit: TimeLimit) -> Solution:
+    """The abridged demand may not even fill the caches, so try best responses over more of it."""
+    found = replace(found, bound=max(found.bound, pooled_bound(found.savings, limit)))
+    limit.report(found.value, found.bound)
+    if limit.expired:
+        return found.solution(limit)
+    problem = found.savings.problem
+    savings = Savings.widened(problem)
+    responses = Responses(savings)
+    responses.settle(stream(problem.seed, NETWORK, "best cost").permutation(len(savings.caches)), _WIDE_WORK, limit)
+    if (value := savings.cost(responses.held)) < found.value:
+        found = replace(found, savings=savings, held=responses.held, value=value)
     return found.solution(limit)
 
 

@@ -7,8 +7,9 @@ textbook program with a column for each (want, source), and is much smaller wher
 
 import numpy as np
 
-from cellmodel.arrays import Bools, Floats, Ints, offsets_of
+from cellmodel.arrays import Bools, Floats, Ints
 from coordinator.highs import Program
+from coordinator.solvers.cost.ranges import spelled_out
 from coordinator.solvers.cost.savings import Savings
 
 
@@ -64,9 +65,7 @@ def _entries(savings: Savings, copies: Ints) -> tuple[Ints, Ints, Floats]:
     """Each (want, position in `copies`, saving), by want and then best first."""
     clients, wants, contents = savings.clients, savings.wants, len(savings.sizes)
     holder = savings.holders[copies]
-    counts = np.diff(clients.offsets)[holder]
-    column = np.repeat(np.arange(len(copies)), counts)
-    client = np.arange(len(column)) + (clients.offsets[holder] - offsets_of(counts)[:-1])[column]
+    column, client = spelled_out(clients.offsets[holder], np.diff(clients.offsets)[holder])
     keys = np.append(wants.stations() * contents + wants.column, np.iinfo(np.int64).max)
     sought = clients.column[client].astype(np.int64) * contents + savings.copies.column[copies][column]
     want = np.searchsorted(keys, sought)

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
-from cellmodel.arrays import Ints, offsets_of
 from cellmodel.problem import Problem
 from cellmodel.requests import Requests
 from coordinator.memory import require_memory
@@ -31,9 +28,3 @@ def all_requests(problem: Problem, solver: str) -> Requests:
         expected += problem.demand.at(start).totals.sum() * (clock.end(epoch - 1) - start)
     require_memory(_BYTES_PER_REQUEST * expected, f"the solver {solver!r}", "best", SHORTER)
     return problem.requests()
-
-
-def spelled_out(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Of several ranges, every member's range and the member itself."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (firsts - offsets_of(counts)[:-1])[owner]

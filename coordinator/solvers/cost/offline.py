@@ -14,7 +14,8 @@ from cellmodel.problem import Problem
 from cellmodel.units import GB, HOUR
 from coordinator.highs import Program
 from coordinator.memory import require_memory, require_program_memory
-from coordinator.solvers.cost.horizon import SHORTER, UNIT, all_requests, spelled_out
+from coordinator.solvers.cost.horizon import SHORTER, UNIT, all_requests
+from coordinator.solvers.cost.ranges import spelled_out
 
 _CURE = f"{SHORTER} or a longer time.epoch"
 _NONZEROS_PER_BID = 8

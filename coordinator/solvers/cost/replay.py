@@ -17,7 +17,8 @@ from cellmodel.problem import Problem
 from cellmodel.requests import Requests
 from cellmodel.units import GB, HOUR
 from coordinator.memory import require_memory
-from coordinator.solvers.cost.horizon import SHORTER, spelled_out
+from coordinator.solvers.cost.horizon import SHORTER
+from coordinator.solvers.cost.ranges import spelled_out
 
 # Records, since kernels that pass dozens of columns around take most of a minute to compile.
 _SPAN = [("first", "i8"), ("last", "i8")]

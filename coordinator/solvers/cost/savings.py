@@ -16,9 +16,13 @@ from cellmodel.plan import Plan
 from cellmodel.problem import Problem
 from cellmodel.units import GB, HOUR
 from coordinator.memory import require_memory
+from coordinator.solution import TimeLimit
 
 # Beyond these, the quick solvers keep only each station's most wanted contents.
 _MAX_WANTS, _MAX_COPIES, _MAX_BIDS = 2_000_000, 4_000_000, 25_000_000
+_MAX_WIDE_WANTS, _MAX_WIDE_BIDS = 10_000_000, 100_000_000  # for a plan by best responses alone
+_HOLDERS_AT_ONCE = 32
+_RATES_PER_SECOND = 2e7
 _BYTES_PER_ENTRY = 100  # at the peak, for each want and each copy
 
 
@@ -80,7 +84,7 @@ class Savings:
         """With as much of the demand as is quick to handle, which for most scenarios is all of it."""
         sources, stations = _sources(problem), len(problem.network)
         rows, unseen = [], np.zeros(stations)
-        for station, (contents, rates, rest) in enumerate(_leading_rows(problem.demand, stations)):
+        for station, (contents, rates, rest) in enumerate(leading_rows(problem.demand, _MAX_WANTS // stations)):
             rows.append((contents, rates))
             unseen[station] = rest
         lengths, degrees = np.array([len(contents) for contents, _ in rows]), np.diff(sources.offsets)
@@ -97,15 +101,34 @@ class Savings:
         return cls._build(problem, sources, rows, unseen * HOUR)
 
     @classmethod
-    def _build(cls, problem: Problem, sources: Rows, rows: list[tuple[Ints, Floats]], unseen: Floats) -> "Savings":
+    def widened(cls, problem: Problem) -> "Savings":
+        """With enough of the demand to fill the caches, but only each holder's best copies. It proves no bound."""
+        sources, stations, rows = _sources(problem), len(problem.network), []
+        most = min(_MAX_WIDE_WANTS // stations, _MAX_WIDE_BIDS // max(len(sources.column), 1))
+        length = contents_in_reach(problem, sources, most)
+        for contents, rates, _ in leading_rows(problem.demand, length):
+            kept = _largest(rates, length)[0]
+            rows.append((contents[kept].astype(np.int32), rates[kept]))
+        return cls._build(problem, sources, rows, np.zeros(stations), length)
+
+    @classmethod
+    def _build(
+        cls, problem: Problem, sources: Rows, rows: list[tuple[Array, Floats]], unseen: Floats, most_copies: int = 0
+    ) -> "Savings":
         network, stations = problem.network, len(problem.network)
         contents, rates = (np.concatenate(column) for column in zip(*rows, strict=True))
         wants = Rows(offsets_of([len(row[0]) for row in rows]), contents.astype(np.int32), rates * HOUR)
         by_holder = csr_array(sources[::-1], shape=(stations, stations)).T.tocsr()
-        gains = Rows.of(by_holder @ csr_array(wants[::-1], shape=(stations, len(problem.catalog))))
-        rents, holder = network.column("rent") / GB, gains.stations()
-        net = gains.value - rents[holder]
-        copies = gains._replace(value=net).where(net + (by_holder @ unseen)[holder] > 0)
+        demand = csr_array(wants[::-1], shape=(stations, len(problem.catalog)))
+        rents, slack, own = network.column("rent") / GB, by_holder @ unseen, []
+        for first in range(0, stations, _HOLDERS_AT_ONCE):
+            gains = Rows.of(by_holder[first : first + _HOLDERS_AT_ONCE] @ demand)
+            for row, holder in enumerate(range(first, first + len(gains.offsets) - 1)):
+                net = gains.value[gains.span(row)] - rents[holder]
+                kept = _largest(net, most_copies or len(net))[0]
+                kept = kept[net[kept] + slack[holder] > 0]
+                own.append((gains.column[gains.span(row)][kept], net[kept]))
+        copies = Rows(offsets_of([len(net) for _, net in own]), *map(np.concatenate, zip(*own, strict=True)))
         sizes, caches = problem.catalog.sizes.astype(np.float64), network.column("cache")
         return cls(problem, wants, unseen, sources, Rows.of(by_holder), copies, sizes, caches, rents)
 
@@ -144,6 +167,17 @@ class Savings:
         return self.problem.value(self.plan(held))
 
 
+def too_slow_to_value(problem: Problem, limit: TimeLimit) -> bool:
+    """With tastes and unequal sizes, even the cost without caches is a sum over every station and content.
+
+    It is worked out once, and cannot be interrupted.
+    """
+    demand, sizes = problem.demand, problem.catalog.sizes
+    if "byte_rates" in vars(problem) or not (isinstance(demand, PoissonDemand) and demand.taste and np.ptp(sizes)):
+        return False
+    return len(problem.network) * len(sizes) / _RATES_PER_SECOND > max(limit.remaining, 1.0)
+
+
 def _sources(problem: Problem) -> Rows:
     ranked, network = problem.sources, problem.network
     requester = np.repeat(np.arange(len(network)), np.diff(ranked.offsets))
@@ -152,12 +186,18 @@ def _sources(problem: Problem) -> Rows:
     return Rows(ranked.offsets, ranked.holder.astype(np.int32), saving).where(useful)
 
 
-def _leading_rows(demand: Demand, stations: int) -> Iterator[tuple[Ints, Floats, float]]:
+def contents_in_reach(problem: Problem, sources: Rows, most: int) -> int:
+    """How many contents it takes to fill all the caches that one station can use, with some to spare."""
+    pooled = sources.sums(problem.network.column("cache")[sources.column]).max()
+    return max(1, int(min(1.5 * pooled / problem.catalog.sizes.mean(), most)))
+
+
+def leading_rows(demand: Demand, length: int) -> Iterator[tuple[Ints, Floats, float]]:
     """Each station's contents and rates, and a rate that none of the others exceeds.
 
     A law over a vast catalogue is never spelled out: only the head of its table is, in both of a station's orders.
     """
-    length = max(1, _MAX_WANTS // stations)
+    length, stations = max(1, length), len(demand.totals)
     if not isinstance(demand, PoissonDemand) or demand.content_count <= length:
         yield from ((*demand.row(station), 0.0) for station in range(stations))
         return
@@ -175,5 +215,7 @@ def _largest(values: Floats, count: int) -> tuple[Ints, float]:
     """Where the `count` largest values are, ascending, and the largest of the rest."""
     if len(values) <= count:
         return np.arange(len(values)), 0.0
-    order = np.argsort(-values, kind="stable")
-    return np.sort(order[:count]), float(values[order[count]])
+    rest = np.partition(values, len(values) - count - 1)[-count - 1]
+    chosen = values > rest
+    chosen[np.flatnonzero(values == rest)[: count - np.count_nonzero(chosen)]] = True
+    return np.flatnonzero(chosen), float(rest)
