@@ -54,7 +54,7 @@ def read_text(path: Path | str, notes: list[str] | None = None) -> str:
         if encoding != "utf-8":
             raise broken_encoding(path, encoding) from None
         encoding = code_page(data)
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
+        text = decode_guessed(data, encoding)
         if notes is not None:
             notes.append(code_page_note(path, encoding))
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
@@ -82,7 +82,8 @@ def code_page(data: bytes) -> str:
     """A guess at the code page of text that is not UTF-8."""
     # Accents in Western text stand among plain letters, and are too few for statistics to tell code pages apart.
     runs = re.findall(rb"[\x80-\xff]+", data)
-    if sum(len(run) for run in runs) < 2 * len(runs):
+    foreign, stray = sum(map(len, runs)), len(data) - len(data.decode(errors="ignore").encode())
+    if foreign < 2 * len(runs) or 4 * stray < foreign:
         return "cp1252"
     from charset_normalizer import from_bytes
 
@@ -90,6 +91,20 @@ def code_page(data: bytes) -> str:
     lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
     best = from_bytes(lines[:SAMPLE_BYTES], cp_isolation=common).best()
     return best.encoding if best else "cp1252"
+
+
+def decode_guessed(data: bytes, page: str) -> str:
+    """Western text is often UTF-8 with some bytes from another editor, so whatever is valid UTF-8 stays so."""
+    data = data.replace(codecs.BOM_UTF8, b"")
+    return data.decode(errors="cellcache-cp1252") if page == "cp1252" else data.decode(page, "backslashreplace")
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error("cellcache-cp1252", _as_cp1252)
 
 
 def code_page_note(path: Path | str, encoding: str) -> str:

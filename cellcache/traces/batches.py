@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from cellmodel.arrays import Bools, Ints
 
 MISSING = pa.array(["", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "\\n"])
-COMMENT, REPEATED_HEADER = "a comment", "the header again"
+COMMENT, REPEATED_HEADER, TOTALS = "a comment", "the header again", "a row of totals"
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Rows:
     batches: Iterator[Batch]
     headings: Mapping[str, str] = field(default_factory=dict)  # by role, where the file names its columns
     separator: str = ""
+    count: int = 0  # of rows, where it is known before they are read
 
 
 def as_text(cells: pa.Array) -> pa.Array:

@@ -15,6 +15,7 @@ from cellmodel.errors import InputError
 
 RECORD = np.dtype([("time", "<u4"), ("content", "<u8"), ("size", "<u4"), ("next", "<i8")])
 PARQUET_START = b"PAR1\x15"  # its magic word, and the first byte of a page or of the footer
+_CUT_OFF = "It is cut off within one of oracleGeneral's 24-byte records. Copy or download it again."
 
 
 def is_oracle_general(head: bytes) -> bool:
@@ -24,19 +25,23 @@ def is_oracle_general(head: bytes) -> bool:
     return bool(len(following) and plausible.all() and any(head[: 1000 * RECORD.itemsize]))
 
 
-def oracle_batches(source: Source) -> Iterator[Batch]:
+def oracle_rows(source: Source) -> Rows:
+    count, cut = (0, 0) if source.packing else divmod(source.size, RECORD.itemsize)
+    if cut:
+        raise InputError(_CUT_OFF)
+    return Rows("oracleGeneral", _oracle_batches(source), count=count)
+
+
+def _oracle_batches(source: Source) -> Iterator[Batch]:
     rest, first = b"", 1
     for block in source.blocks():
         data = rest + block
         records = np.frombuffer(data, RECORD, len(data) // RECORD.itemsize)
         rest = data[records.nbytes :]
-        if not source.packing and source.size % RECORD.itemsize:
-            rest = data
-            break
         columns = {role: pa.array(np.ascontiguousarray(records[role])) for role in ("time", "content", "size")}
         yield Batch(np.arange(first, first := first + len(records)), columns)
     if rest:
-        raise InputError("It is cut off within one of oracleGeneral's 24-byte records. Copy or download it again.")
+        raise InputError(_CUT_OFF)
 
 
 def parquet_rows(source: Source, chosen: Chosen, stack: ExitStack, notes: list[str]) -> Rows:
@@ -56,7 +61,7 @@ def parquet_rows(source: Source, chosen: Chosen, stack: ExitStack, notes: list[s
         if pa.types.is_nested(kind := schema.types[place]):
             raise InputError(f"The column {schema.names[place]!r} holds {kind}. Name another in demand.columns.{role}.")
     headings = {role: schema.names[place] for role, place in places.items()}
-    return Rows("parquet", _parquet_batches(source, table, headings), headings)
+    return Rows("parquet", _parquet_batches(source, table, headings), headings, count=table.metadata.num_rows)
 
 
 def _parquet_batches(source: Source, table: Any, headings: dict[str, str]) -> Iterator[Batch]:

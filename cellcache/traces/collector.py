@@ -27,11 +27,12 @@ _FEWER = 'Keep a share of the contents, as with demand.sample = "10%".'
 class Collector:
     def __init__(self, rows: Rows, settings: TraceSettings, notes: list[str]) -> None:
         self._format, self._headings, self._settings, self._notes = rows.format, rows.headings, settings, notes
+        limits.TRACE_REQUESTS.check(rows.count * settings.sample, _FEWER)
         self._tally = Tally("at record" if rows.format in ("parquet", "oracleGeneral") else "on line")
         units = {role: unit_of(rows.headings.get(role, ""), role) for role in ("time", "deadline", "size")}
         time_unit = settings.time_unit or units["time"] or ("s" if rows.format == "oracleGeneral" else None)
-        self._times = Times("time", time_unit, settings, rows.separator, notes)
-        self._deadlines = Times("deadline", units["deadline"] or time_unit, settings, rows.separator, notes)
+        self._times = Times("time", time_unit, rows, settings, notes)
+        self._deadlines = Times("deadline", units["deadline"] or time_unit, rows, settings, notes)
         self._sizes = Sizes(settings.size_unit or units["size"], settings.decimal)
         self._ids = {role: Ids() for role in _IDS}
         self._largest = np.zeros(0)  # each content's largest size + 1, so that 0 stands for none
@@ -95,7 +96,10 @@ class Collector:
             if role in self._headings and not holds(columns[role], known).any():
                 self._notes.append(f"The column {self._headings[role]!r} holds no HTTP {role}, and is left out.")
                 ignored.add(role)
-        if "date" in columns and not any(map(TIME_OF_DAY.match, as_text(columns["time"][:100]).to_pylist())):
+        if {"date", "time"} <= columns.keys() and not any(
+            map(TIME_OF_DAY.match, as_text(columns["time"][:100]).to_pylist())
+        ):
+            self._notes.append("Its times are not times of day, so the column of dates is left out.")
             ignored.add("date")
         if "time" in columns and "time" not in ignored and is_missing(columns["time"]).all() and self._headings:
             self._notes.append(f"The column {self._headings['time']!r} is empty, and is left out.")

@@ -16,7 +16,7 @@ _USUAL = {
     "content": "content contentid url uri requesturl requesturi objectid objid object obj fileid file filename movieid "
     "movie videoid video itemid item assetid key cachekey path resource contentname page title lbn request id",
     "size": "size contentsize objectsize objsize filesize videosize bytes contentlength bodybytessent bytessent "
-    "responsesize responsebytes scbytes length",
+    "responsesize responsebytes scbytes",
     "station": "station stationid cell cellid basestation basestationid bs bsid site siteid enodeb enodebid enb enbid "
     "gnb gnbid",
     "client": "client clientid user userid uid clientip remoteaddr remotehost cip srcip ip ipaddress ue ueid "
@@ -83,9 +83,7 @@ def choose_columns(names: Sequence[str], chosen: Chosen, notes: list[str]) -> di
             cure = f"It has {len(names)}." if isinstance(choice, int) else suggest(choice, names)
             raise InputError(f"There is no column {choice!r} for demand.columns.{role}. {cure}")
     if "content" not in places:
-        raise InputError(
-            f"None of the columns {_listed(names)} is known to hold the content. Name it in demand.columns.content."
-        )
+        raise no_content_column(names)
     keys = [column_key(name) for name in names]
     for role, place in places.items():
         if role not in chosen and keys.count(keys[place]) > 1:
@@ -94,6 +92,10 @@ def choose_columns(names: Sequence[str], chosen: Chosen, notes: list[str]) -> di
     unused = [name for place, name in enumerate(names) if name and place not in places.values()]
     notes.append(f"It takes {used}{f', and leaves {_listed(unused)}' if unused else ''}: see demand.columns.")
     return places
+
+
+def no_content_column(names: Sequence[str]) -> InputError:
+    return InputError(f"None of the columns {_listed(names)} is known to hold the content. Set demand.columns.content.")
 
 
 def unit_of(name: str, role: str) -> str:

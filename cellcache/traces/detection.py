@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from itertools import chain, islice
 
 from cellcache.traces.batches import Rows
-from cellcache.traces.binary import PARQUET_START, is_oracle_general, oracle_batches, parquet_rows
+from cellcache.traces.binary import PARQUET_START, is_oracle_general, oracle_rows, parquet_rows
 from cellcache.traces.columns import Chosen
 from cellcache.traces.lines import text_blocks
 from cellcache.traces.source import Source
@@ -23,7 +23,7 @@ def open_rows(source: Source, format: str | None, chosen: Chosen, stack: ExitSta
     if format == "oracleGeneral" or (format is None and is_oracle_general(source.head)):
         if encoding and not is_oracle_general(source.head):
             raise InputError("It is text, and oracleGeneral is binary. Leave the format out, and it is detected.")
-        return _fixed(Rows("oracleGeneral", oracle_batches(source)), chosen)
+        return _fixed(oracle_rows(source), chosen)
     if encoding is None or source.head.startswith(b"PK\x03\x04"):
         raise not_text("It", source.head)
 

@@ -41,10 +41,8 @@ def split_blocks(blocks: Iterable[bytes], layout: Layout, notes: list[str]) -> I
         is_last = not block.endswith(b"\n")
         while line <= layout.top and block:
             block, line = block.partition(b"\n")[2], line + 1
-        # A short last line with no line end was probably cut off, perhaps within an id.
-        fewest = layout.most if is_last and not rest and layout.most < ANY_WIDTH else layout.fewest
         data = rest + (block.replace(b"::", b"\t") if layout.separator == "::" else block) + b"\n" * is_last
-        batch, faults, used, line = _batch(data, layout, fewest, line, is_last)
+        batch, faults, used, line = _batch(data, layout, line, is_last)
         rest = data[used:]
         if not joined and (joined := _JOINED in faults):
             notes.append(
@@ -63,26 +61,17 @@ def _with_end(blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield b""
 
 
-def _batch(data: bytes, layout: Layout, fewest: int, line: int, is_last: bool) -> tuple[Batch, Array, int, int]:
+def _batch(data: bytes, layout: Layout, line: int, is_last: bool) -> tuple[Batch, Array, int, int]:
     wanted = sorted(set(layout.places.values()))
     slots = np.full(wanted[-1] + 1, -1, np.int64)
     slots[wanted] = range(len(wanted))
     room = count_lines(data)
     texts, offsets = np.empty((len(wanted), len(data)), np.uint8), np.zeros((len(wanted), room + 1), np.int32)
     lines, faults = np.empty(room, np.int64), np.empty(room, np.uint8)
+    filled = (texts, offsets, lines, faults)
     separator = ord("\t" if layout.separator == "::" else layout.separator)
     rows, used, line = _split(
-        np.frombuffer(data, np.uint8),
-        separator,
-        slots,
-        fewest,
-        layout.most,
-        line,
-        is_last,
-        texts,
-        offsets,
-        lines,
-        faults,
+        np.frombuffer(data, np.uint8), separator, slots, layout.fewest, layout.most, line, is_last, *filled
     )
     columns = {
         role: pa.StringArray.from_buffers(rows, pa.py_buffer(offsets[slots[place]]), pa.py_buffer(texts[slots[place]]))
@@ -120,12 +109,12 @@ def _field_end(data: Array, at: int, separator: int) -> int:
 
 
 @leaf
-def _closing_quote(data: Array, start: int, separator: int, may_wrap: bool) -> tuple[int, int]:
+def _closing_quote(data: Array, start: int, separator: int) -> tuple[int, int]:
     """Where the quoted field that opens at `start` closes, and how many line ends it holds."""
     at, breaks = start + 1, 0
     while at < len(data):
         if data[at] == NEWLINE:
-            if not may_wrap or at - start > _LONGEST_FIELD:
+            if separator == BLANK or at - start > _LONGEST_FIELD:
                 return _UNCLOSED, 0
             breaks += 1
         elif data[at] == QUOTE:
@@ -164,8 +153,7 @@ def _split(
             start = _after_blanks(data, at, separator)
             slot, end = slots[field] if field < len(slots) else -1, _LITERAL
             if _byte(data, start) == QUOTE and not is_remark:
-                # No id or number holds a line break, so only other fields may run on.
-                end, wraps = _closing_quote(data, start, separator, slot < 0 and separator != BLANK)
+                end, wraps = _closing_quote(data, start, separator)
                 if end == _UNFINISHED and not is_last:
                     return row, row_start, line
                 if end < _LITERAL and field < len(slots):
@@ -194,11 +182,15 @@ def _split(
             at += 1
             if _byte(data, at - 1) == NEWLINE:
                 break
+        # A short last line with no line end was probably cut off, perhaps within an id.
+        least = most if is_last and at == len(data) and most < ANY_WIDTH else fewest
         if filled:
             if is_remark:
                 fault = _REMARK
+            elif fault == _FINE and (filled if separator == BLANK else field) < least:
+                fault = _FEW
             elif fault == _FINE:
-                fault = _FEW if field < fewest else _MANY if filled > most else _JOINED if breaks else _FINE
+                fault = _MANY if filled > most else _JOINED if breaks else _FINE
             lines[row], faults[row] = line, fault
             row += 1
         line += 1 + breaks

@@ -8,7 +8,7 @@ import numpy as np
 
 from cellcache.traces.source import Source
 from cellmodel import limits
-from cellmodel.text import broken_encoding, code_page, code_page_note
+from cellmodel.text import broken_encoding, code_page, code_page_note, decode_guessed
 
 NEWLINE = 10
 
@@ -19,15 +19,11 @@ def text_blocks(source: Source, encoding: str, notes: list[str]) -> Iterator[byt
     guessed = None
     for block in _whole_lines(_plain_line_ends(blocks)):
         if not block.isascii():
-            if not _is_utf8(block):
-                if guessed is None:
-                    guessed = code_page(block)
-                    notes.append(code_page_note(source.path, guessed))
-                # Line by line, so that a stray byte in a UTF-8 log leaves the other lines' ids as they are.
-                block = b"\n".join(
-                    line if _is_utf8(line) else line.decode(guessed, "backslashreplace").encode()
-                    for line in block.replace(codecs.BOM_UTF8, b"").split(b"\n")
-                )
+            if guessed is None and not _is_utf8(block):
+                guessed = code_page(block)
+                notes.append(code_page_note(source.path, guessed))
+            if guessed:
+                block = decode_guessed(block, guessed).encode()
             block = block.replace(codecs.BOM_UTF8, b"").replace("\xa0".encode(), b" ")
         yield block
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cellcache.traces.batches import matches
+from cellcache.traces.batches import is_missing, matches
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
 
@@ -26,11 +26,17 @@ class Numbers:
         """NaN where a cell holds no number."""
         if cells.type != pa.string():
             return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+        if not len(cells):
+            return np.zeros(0)
         if self._marks == {"."} or not (self._marks or self._doubt_points) or _are_digits(cells):
             try:
                 return np.asarray(cells.cast(pa.float64()).to_numpy())
             except pa.ArrowInvalid:
                 pass
+        if (missing := is_missing(cells)).any():
+            numbers = np.full(len(cells), np.nan)
+            numbers[~missing] = self.read(cells.filter(pa.array(~missing)), lines[~missing])
+            return numbers
         pointed, with_comma = matches(cells, _written_with(".", ",")), matches(cells, _written_with(",", "."))
         if not self._is_told:
             only = {".": pointed & ~with_comma, ",": with_comma & ~pointed}

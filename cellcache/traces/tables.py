@@ -2,14 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
-from cellcache.traces.batches import REPEATED_HEADER, Batch, Rows, flags
-from cellcache.traces.columns import Chosen, choose_columns, locate
+from cellcache.traces.batches import REPEATED_HEADER, TOTALS, Batch, Rows, flags
+from cellcache.traces.columns import Chosen, choose_columns, locate, no_content_column
 from cellcache.traces.fields import ANY_WIDTH, WHOLE_LINE, Layout, split_blocks
 from cellmodel.errors import InputError
 from cellmodel.text import SEPARATORS, TITLE_LINES, Header, parse_decimal, split_line
@@ -23,67 +25,88 @@ _PLACES = {
 }
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*([eE][+-]?\d+)?")
 _REMARK = re.compile(r"^\s*#\s*(Fields:)?")
+_TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "::": "double colons"}
 
 
 def table_rows(blocks: Iterable[bytes], lines: list[str], format: str | None, chosen: Chosen, notes: list[str]) -> Rows:
     """`lines` are the file's first ones."""
-    if format not in ("ids", "squid") and (header := _header(lines, chosen)):
-        places = choose_columns(header.names, chosen, notes)
-        layout = Layout(header.separator, places, places["content"] + 1, len(header.names), header.line)
-        headings = {role: header.names[place] for role, place in places.items()}
-        is_movielens = [name.lower() for name in header.names] == ["userid", "movieid", "rating", "timestamp"]
-        format = "movielens" if is_movielens else "tsv" if header.separator == "\t" else "csv"
-        return Rows(format, _without_headers(split_blocks(blocks, layout, notes), headings), headings, header.separator)
-    format, layout = _by_shape(lines, format, chosen, notes)
-    return Rows(format, split_blocks(blocks, layout, notes), separator=layout.separator)
+    if format in ("ids", "squid") or not (header := _header(lines, chosen)):
+        format, layout = _by_shape(lines, format, chosen, notes)
+        return Rows(format, split_blocks(blocks, layout, notes), separator=layout.separator)
+    if _filled(lines[: header.line - 1]):
+        notes.append(f"Its header is line {header.line}, and what stands above is taken for a title.")
+    places, width = choose_columns(header.names, chosen, notes), len(header.names)
+    # Between blanks, an empty cell would move the later ones.
+    layout = Layout(
+        header.separator, places, width if header.separator == " " else places["content"] + 1, width, header.line
+    )
+    headings = {role: header.names[place] for role, place in places.items()}
+    is_movielens = [name.lower() for name in header.names] == ["userid", "movieid", "rating", "timestamp"]
+    format = "movielens" if is_movielens else "tsv" if header.separator == "\t" else "csv"
+    return Rows(format, _mark_summaries(split_blocks(blocks, layout, notes), headings), headings, header.separator)
 
 
 def _header(lines: list[str], chosen: Chosen) -> Header | None:
-    """The top line that names the most columns, and has rows of its own width below it. What is above is a title."""
-    by_name = {role: choice for role, choice in chosen.items() if isinstance(choice, str)}
+    """The top line that names the most columns, and has rows of its own width below it."""
+    by_name = {role: choice for role, choice in chosen.items() if isinstance(choice, str) and choice}
     best, best_merit = None, (False, 0)
     for number, line in enumerate(lines[:TITLE_LINES], 1):
-        below = _filled(lines[number : number + 40])[:20]
         for separator in [s for s in SEPARATORS if s in line.strip()] + [WHOLE_LINE]:
             # "# time,id" is a header written as a comment, but in "#,time,id" the sign is a column's name.
             is_column = separator != " " and line.startswith("#" + separator)
             names = _cells(line if is_column else _REMARK.sub("", line), separator)
-            # A row of data may hold a word such as "video", but a header holds hardly any number.
-            if 2 * sum(map(_is_number, names)) >= len(names) or not (known := len(locate(names, by_name))):
+            if 2 * sum(map(_is_number, names)) >= len(names) or not (places := locate(names, by_name)):
                 continue
-            if (merit := (_fits(names, below, separator, known), known)) > best_merit and (merit[0] or known > 1):
-                best, best_merit = Header(number, separator, names), merit
-        if _is_data(line) and sum(map(_is_data, lines[:number])) > 5:
+            above, below = _filled(lines[: number - 1]), _filled(lines[number : number + 40])[:20]
+            if _is_row(names, places, above, below, separator):
+                continue
+            fits = _fits(names, places, below, separator)
+            if (fits or (len(places) > 1 and separator != " ")) and (fits, len(places)) > best_merit:
+                best, best_merit = Header(number, separator, names), (fits, len(places))
+        if best_merit[0] and best and number > best.line + 2:
             break
     return best
 
 
-def _fits(names: list[str], below: list[str], separator: str, known: int) -> bool:
+def _is_row(names: list[str], places: dict[str, int], above: list[str], below: list[str], separator: str) -> bool:
+    """Whether a line's words, such as "video" or "user", are values and not the names of columns."""
     if separator == WHOLE_LINE:
-        return not below or _separator(below) is None
-    rows = [_cells(line, separator) for line in below]
-    if known == 1 and any(
-        row[place : place + 1] == [names[place]] for row in rows for place in locate(names, {}).values()
-    ):
-        return False  # the word is a value of its column
-    fitting = sum(len(row) == len(names) or (known > 1 and 1 < len(row) < len(names)) for row in rows)
-    return 2 * fitting >= len(rows)
+        return "content" not in places or any(" " not in line.strip() for line in above) or names[0] in below
+    alike = [row for line in above if len(row := _cells(line, separator)) == len(names)]
+    if alike and (any(map(_is_number, names)) or (len(places) == 1 and len(alike) > 1)):
+        return True
+    others = [row for line in below if (row := _cells(line, separator)) != names]
+    return (
+        any(row[place : place + 1] == [names[place]] for row in others for place in places.values()) and len(places) < 3
+    )
 
 
-def _without_headers(batches: Iterable[Batch], headings: dict[str, str]) -> Iterator[Batch]:
-    """Files that were joined have their header more than once."""
+def _fits(names: list[str], places: dict[str, int], below: list[str], separator: str) -> bool:
+    if separator == WHOLE_LINE:
+        return _separator(below) is None or (
+            _separator(below) == " " and not _is_timed([line.split() for line in below])
+        )
+    may_be_short = len(places) > 1 and separator != " "
+    widths = [len(_cells(line, separator)) for line in below]
+    return 2 * sum(width == len(names) or (may_be_short and 1 < width < len(names)) for width in widths) >= len(widths)
+
+
+def _mark_summaries(batches: Iterable[Batch], headings: dict[str, str]) -> Iterator[Batch]:
+    """Files that were joined have their header more than once, and a spreadsheet may end with its totals."""
     for batch in batches:
-        if (again := flags(pc.equal(batch.columns["content"], headings["content"]))).any():
-            for role, cells in batch.columns.items():
-                again = again & flags(pc.equal(cells, headings[role]))
-            batch = replace(batch, faults={REPEATED_HEADER: again} | batch.faults)
-        yield batch
+        contents, faults = batch.columns["content"], {}
+        if (again := flags(pc.equal(contents, headings["content"]))).any():
+            faults[REPEATED_HEADER] = np.all([flags(pc.equal(batch.columns[r], headings[r])) for r in headings], axis=0)
+        if "time" not in headings and "size" in headings and _TOTAL.fullmatch(contents[-1].as_py()):
+            faults[TOTALS] = np.arange(len(again)) == len(again) - 1
+        yield replace(batch, faults=faults | batch.faults)
 
 
 def _by_shape(lines: list[str], format: str | None, chosen: Chosen, notes: list[str]) -> tuple[str, Layout]:
-    filled = _filled(lines)
-    if not filled:
+    if named := [choice for choice in chosen.values() if choice and isinstance(choice, str)]:
+        raise InputError(f"No header has a column {named[0]!r}. Check the name, or give the column's number, from 1.")
+    if not (filled := _filled(lines)):
         raise InputError("It holds only comments and empty rows. Check that it was saved or copied in full.")
     separator = None if format == "ids" else _separator(filled)
     if separator is None and format in (None, "ids"):
@@ -92,26 +115,40 @@ def _by_shape(lines: list[str], format: str | None, chosen: Chosen, notes: list[
     rows = [_cells(line, separator) for line in filled]
     width = Counter(map(len, rows)).most_common(1)[0][0]
     usual = [row for row in rows if len(row) == width]
+    # Words above numbers are a header of unknown names, and no shape tells what such columns hold.
+    has_names = len(usual) > 1 and not any(map(_is_number, usual[0])) and any(map(_is_number, usual[1]))
     numbered = {role: choice - 1 for role, choice in chosen.items() if isinstance(choice, int)}
     if format is None and "content" not in numbered:
-        format = next((name for name, looks in _LOOKS.items() if looks(usual)), None)
+        if has_names and separator != " ":
+            raise no_content_column(usual[0])
+        format = _format_of(usual, separator)
     places = {role: place for role, place in _PLACES.get(format or "", {}).items() if chosen.get(role) != ""} | numbered
-    if named := [choice for choice in chosen.values() if choice and isinstance(choice, str)]:
-        raise InputError(f"No header has a column {named[0]!r}. Check the name, or give the column's number, from 1.")
     if "content" not in places:
         raise InputError(
             f"Its format cannot be told: {_SEPARATOR_NAMES[separator]} separate {width} columns, and no header names "
             "the content. Add one, such as time,content,size, or give columns by name or number, as in "
-            "demand.columns.content=2. For one id a line, set demand.format=ids."
+            'demand.columns.content = 2. For one id a line, set demand.format = "ids".'
         )
     needed = max(places.values()) + 1
     if needed > max(map(len, rows)):
         raise InputError(f"Its rows have {width} columns, and {needed} are needed. Check demand.format and .columns.")
-    order = ", ".join(f"{role} from column {place + 1}" for role, place in sorted(places.items(), key=lambda p: p[1]))
+    top = lines.index(filled[rows.index(usual[0])]) + 1 if has_names and separator != " " else 0
     if format != "squid":
-        notes.append(f"It has no header, and takes {order}: see demand.columns.")
-    layout = Layout(separator, places, needed, ANY_WIDTH if format == "squid" else max(width, needed))
+        order = ", ".join(f"{role} from column {places[role] + 1}" for role in sorted(places, key=places.__getitem__))
+        notes.append(
+            f"{f'Below line {top}, it' if top else 'It has no header, and'} takes {order}: see demand.columns."
+        )
+    layout = Layout(separator, places, needed, ANY_WIDTH if format == "squid" else max(width, needed), top)
     return format or ("tsv" if separator == "\t" else "csv"), layout
+
+
+def _format_of(rows: Cells, separator: str) -> str | None:
+    if _most(rows, _is_squid):
+        return "squid"
+    if _most(rows, _is_rating):
+        return "movielens"
+    # Its successors add columns of features, between blanks.
+    return "webcachesim" if (len(rows[0]) == 3 or separator == " ") and _is_timed(rows) else None
 
 
 def _title_of_ids(lines: list[str], notes: list[str]) -> int:
@@ -141,7 +178,7 @@ def _cells(line: str, separator: str) -> list[str]:
     """Without the empty ones at the end."""
     if separator == WHOLE_LINE:
         return [line.strip().strip('"')]
-    cells = line.split("::") if separator == "::" else split_line(line, separator)
+    cells = line.strip().split("::") if separator == "::" else split_line(line, separator)
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -151,16 +188,12 @@ def _filled(lines: Iterable[str]) -> list[str]:
     return [line for line in lines if line.strip("".join(SEPARATORS) + '"\x1a') and not line.lstrip().startswith("#")]
 
 
-def _most(items: list, holds: Callable[..., object]) -> bool:
+def _most(items: Sequence[Any], holds: Callable[..., object]) -> bool:
     return 2 * sum(bool(holds(item)) for item in items) > len(items)
 
 
 def _is_number(text: str) -> bool:
     return bool(_NUMBER.fullmatch(text))
-
-
-def _is_data(line: str) -> bool:
-    return line.lstrip('" ')[:1].isdigit()
 
 
 def _is_squid(row: list[str]) -> bool:
@@ -181,10 +214,3 @@ def _is_timed(rows: Cells) -> bool:
     timed = [row for row in rows if len(row) >= 3 and all(map(_is_number, [row[0], *row[2:]]))]
     times = [parse_decimal(row[0]) or 0 for row in timed]
     return 2 * len(timed) > len(rows) and 3 * sum(b < a for a, b in pairwise(times)) <= len(times)
-
-
-_LOOKS: dict[str, Callable[[Cells], bool]] = {
-    "squid": lambda rows: _most(rows, _is_squid),
-    "movielens": lambda rows: _most(rows, _is_rating),
-    "webcachesim": _is_timed,
-}

@@ -8,10 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cellcache.scenario.trace_settings import TraceSettings
+from cellcache.traces.batches import Rows
 from cellcache.traces.dates import TIME_OF_DAY, day_and_month, has_zone, parse_date, parse_formatted
 from cellcache.traces.numbers import Numbers
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
+from cellmodel.text import column_key
 from cellmodel.units import parse_duration
 
 # Counted from 1970, the years 1973 to 2286 fall into a range of their own in each unit.
@@ -23,9 +25,10 @@ _LATEST = 1e13  # seconds
 class Times:
     """The first rows tell numbers from dates, and which unit the numbers have."""
 
-    def __init__(self, role: str, unit: str | None, settings: TraceSettings, separator: str, notes: list[str]) -> None:
+    def __init__(self, role: str, unit: str | None, rows: Rows, settings: TraceSettings, notes: list[str]) -> None:
         self._role, self._format, self._notes = role, settings.time_format, notes
-        self._numbers = Numbers(role, settings.decimal, doubt_points=separator == ";")
+        self._heading = rows.headings.get(role, "")
+        self._numbers = Numbers(role, settings.decimal, doubt_points=rows.separator == ";")
         self._are_dates = True if self._format else None
         self._unit, self._unit_is_told = unit, unit is not None
         self._day_first = settings.day_first
@@ -77,8 +80,18 @@ class Times:
                 'Set demand.time_unit, to "ms" for example, or demand.time_format for dates such as 20240131120000.'
             )
         if self._unit is None and self._role == "time":
-            self._notes.append(f"Its times are taken as {_UNIT_NAMES[unit]}: see demand.time_unit.")
+            self._note_unit(unit, numbers[dated])
         self._unit = unit
+
+    def _note_unit(self, unit: str, numbers: Floats) -> None:
+        if column_key(self._heading) in ("date", "day", "datetime") and numbers.max() < 1e8:
+            raise InputError(
+                f"The column {self._heading!r} holds numbers such as {numbers[0]:.15g}, which may count days or "
+                'seconds. Set demand.time_unit to "d" or "s", or demand.time_format to "%Y%m%d" for example.'
+            )
+        like_days = numbers.min() > 36_000 and numbers.max() < 55_000  # the years 1998 to 2050
+        doubt = ", though they may be a spreadsheet's days" if like_days else ""
+        self._notes.append(f"Its times are taken as {_UNIT_NAMES[unit]}{doubt}: see demand.time_unit.")
 
     def _from_dates(self, cells: pa.Array, lines: Ints) -> Floats:
         for zone in () if self._format else ("UTC", None):
