@@ -33,7 +33,8 @@ def showing_progress(console: Console, title: str = "Sweep") -> Iterator[Progres
         nonlocal printed_at
         if bar.tasks[0].total is None:  # runs that were taken over say nothing of the pace
             bar.reset(task, total=total, completed=over)
-        bar.update(task, completed=over, description=f"{title} ({failed} failed)" if failed else title)
+        remark = " (writing the results)" if over == total else f" ({failed} failed)" if failed else ""
+        bar.update(task, completed=over, description=title + remark)
         if not console.is_interactive and (over == total or time.monotonic() > printed_at + LINE_EVERY):
             say(console, f"{title}: {over} of {total} runs" + (f", of which {failed} failed" if failed else ""))
             printed_at = time.monotonic()

@@ -34,6 +34,9 @@ def label_of(metric: str, summary: dict[str, Any]) -> str:
 
 def written_mean(row: dict[str, Any]) -> str:
     """A row of means, with half of its interval."""
-    write = style_of(row["metric"]).write
-    margin = "" if row["ci_high"] is None else f" ± {write(float(format(row['ci_high'] - row['mean'], '.2g')))}"
-    return write(row["mean"]) + margin + (f" (n={row['n']})" if row["missing"] else "")
+    unit, _, write = style_of(row["metric"])
+    text = write(row["mean"])
+    if row["ci_high"] is not None:
+        margin = row["ci_high"] - row["mean"]
+        text += " ± " + write(margin if unit == "%" else float(f"{margin:.2g}"))  # a percentage has fixed decimals
+    return text + (f" (n={row['n']})" if row["missing"] else "")

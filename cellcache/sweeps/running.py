@@ -78,11 +78,11 @@ def sweep(
                 if store:
                     store.put(planned[place], outcome)
                 _tell(progress, outcomes, planned)
-    finally:  # after Ctrl-C too, the folder gets tables of what was finished
+    finally:  # after Ctrl-C too, the folder gets tables of what was finished, but no figures: they are slow
         results = collected(header, points, planned, outcomes, _names(metrics), store.outdated if store else 0)
         results.summary["execution"] = {"runtime": runtime, "resumed": resumed}
         if folder is not None:
-            _save(results, folder, figures)
+            _save(results, folder, figures and len(outcomes) == len(planned))
     return results
 
 

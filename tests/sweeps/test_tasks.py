@@ -1,12 +1,15 @@
 import os
+import subprocess
+import sys
 import time
 from itertools import pairwise
 
 import pytest
 import ray
+from ray import cloudpickle
 
 import cellcache
-from cellcache.runtimes.ray import tasks
+from cellcache.runtimes.ray import shipping, tasks
 from cellcache.runtimes.ray.session import ray_session
 
 GB = 10**9
@@ -64,3 +67,9 @@ class TestOnRay:
         monkeypatch.setattr("cellcache.sources.source_digest", lambda: "test")
         monkeypatch.setattr("cellcache.sources.source_files", lambda: {"only_shipped/__init__.py": b"ANSWER = 42"})
         assert list(tasks.run_tasks(call, None, [0], lambda _: 1)) == [(0, 42)]
+
+
+def test_a_task_can_be_read_by_a_worker_that_lacks_the_project():
+    shipping.send_by_value(shipping)
+    code = "import pickle, sys; sys.modules['cellcache'] = None; pickle.load(sys.stdin.buffer)"
+    subprocess.run([sys.executable, "-c", code], input=cloudpickle.dumps(tasks._task()), check=True)
