@@ -150,7 +150,11 @@ def _coordinator(
                 raise InputError(f"The strategy {choice.name!r} needs the coordinator. Set coordinator.enabled = true.")
             if problem.objective.scheduled and scenario.knowledge == "learned":
                 raise InputError('A schedule is planned from requests known in advance. Set knowledge = "known".')
-            solvers_for(problem.objective.name).parse(central.solver)
+            if getattr(solvers_for(problem.objective.name).parse(central.solver)[0], "over_time", False):
+                raise InputError(
+                    f"The solver {central.solver!r} works over a whole run, and gives no plan for stations to follow. "
+                    "Use it with `cellcache solve`."
+                )
             planners[index] = Planner(problem, central.solver, central.every, scenario.knowledge == "learned")
     return Coordinator(problem, scenario.time_limit, planners, files) if scenario.coordinator else None
 

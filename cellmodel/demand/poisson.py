@@ -10,6 +10,7 @@ import numpy as np
 from cellmodel.arrays import Array, Floats, Ints
 from cellmodel.demand import Arrivals, Demand
 from cellmodel.demand.sampling import alias_tables, draw_requests
+from cellmodel.jit import leaf
 from cellmodel.randomness import stream, stream_key, uniform
 from cellmodel.requests import Requests
 
@@ -70,9 +71,12 @@ class PoissonDemand(Demand):
         return contents, rates[contents]
 
     def weighted_totals(self, weights: Floats) -> Floats:
+        means = (self.popularity * weights).sum(axis=1)[self.table]
         if self.taste and np.ptp(weights):
-            return super().weighted_totals(weights)
-        return self.station_rates * (self.popularity * weights).sum(axis=1)[self.table]
+            own = np.empty(len(means))
+            _shuffled_means(self.popularity, self.table, self.stride, self.shift, weights.astype(np.float64), own)
+            means = (1 - self.taste) * means + self.taste * own
+        return self.station_rates * means
 
     def arrivals(self, stations: Ints, seed: int) -> Arrivals:
         return PoissonArrivals(self, stations, seed)
@@ -84,6 +88,17 @@ class PoissonDemand(Demand):
     @cached_property
     def inverse_stride(self) -> Ints:
         return np.array([pow(stride, -1, self.content_count) for stride in self.stride.tolist()], np.int64)
+
+
+@leaf
+def _shuffled_means(popularity: Floats, table: Ints, stride: Ints, shift: Ints, weights: Floats, means: Floats) -> None:
+    for station in range(len(means)):
+        place, mean = shift[station], 0.0
+        for weight in weights:
+            mean += popularity[table[station], place] * weight
+            place += stride[station]
+            place -= len(weights) * (place >= len(weights))
+        means[station] = mean
 
 
 def _shuffle(contents: int, random: np.random.Generator) -> tuple[int, int]:
