@@ -16,6 +16,7 @@ import numpy as np
 from cellmodel.arrays import Floats
 from cellmodel.jit import kernel
 from cellmodel.queueing import HIGHEST_LOAD
+from coordinator.solution import TimeLimit
 from coordinator.solvers.delay.market import Market
 from coordinator.solvers.delay.tables import Tables
 
@@ -23,19 +24,18 @@ _EDGES = 0.04 * 1.5 ** np.arange(14)  # of the ranges, as logarithms of W over t
 _TRIES = 12  # values of t for each range
 
 
-def proven_bound(market: Market) -> float:
+def proven_bound(market: Market, limit: TimeLimit) -> float:
     """A bound on the mean delay."""
     totals = market.tables.totals
     least = sum(_station_bound(market, station) for station in np.flatnonzero(totals).tolist())
-    return float((least - market.income) / totals.sum())
+    return float((least - market.income(limit)) / totals.sum())
 
 
 def squares_range(tables: Tables, station: int) -> tuple[float, float]:
     """W if the own cache served everything, and if the origin did."""
     squares = float(np.sum(tables.rates[station] * tables.square))
-    return squares * tables.pace[tables.offsets[station]] ** 2, squares * tables.pace[
-        tables.offsets[station + 1] - 1
-    ] ** 2
+    own, origin = tables.pace[tables.offsets[station]], tables.pace[tables.offsets[station + 1] - 1]
+    return squares * own**2, squares * origin**2
 
 
 def _station_bound(market: Market, station: int) -> float:
