@@ -52,7 +52,7 @@ def convergence(results: Results) -> Drawing:
         if "own_bound" in table.column_names and np.isfinite(own := numbers(table, "own_bound")).any():
             look = legend[f"own bound of {name}"] = {"color": looks[name]["color"], "linestyle": ":", "linewidth": 1}
             _draw_curve(panels[0], times / _time_unit(summary)[1], own, look)
-    _value_axis(panels[0], value_label(summary), highest(bounds, *values.values()))
+    _value_axis(panels[0], value_label(summary), bounds, *values.values())
     caption += "."
     if with_gaps:
         panels[1].axhline(0, **style.BOUND)
@@ -133,7 +133,7 @@ def _cost_so_far(results: Results) -> Drawing:
     if summary["bound"] is not None:
         axes.axhline(summary["bound"], **style.BOUND)
         marks["lower bound on the total"] = style.BOUND
-    _value_axis(axes, "Cost so far (price units)", top)
+    _value_axis(axes, "Cost so far (price units)", [0, top])
     style.add_legend(figure, looks | marks)
     caption = "A schedule has a value only over the whole run, so this shows what each strategy had paid so far."
     if summary["time"]["warmup"]:
@@ -169,8 +169,14 @@ def _extremes(series: Floats) -> Ints:
     return np.unique(kept)
 
 
-def _value_axis(axes: Axes, label: str, top: float) -> None:
-    axes.set(ylim=(0, top * 1.05 or 1), ylabel=style.literal(label))
+def _value_axis(axes: Axes, label: str, *series: Any) -> None:
+    """Logarithmic where one high value, as near an overload, would flatten all the others."""
+    low, top = min(np.min(each, where=np.isfinite(each), initial=np.inf) for each in series), highest(*series)
+    if 0 < 30 * low < top:
+        axes.set(yscale="log", ylim=(low / 1.5, top * 1.5))
+    else:
+        axes.set_ylim(0, top * 1.05 or 1)
+    axes.set_ylabel(style.literal(label))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: formats.number(value)))
 
 

@@ -67,6 +67,7 @@ def network_map(results: Results) -> Drawing:
         axes.set_title(style.literal(name, 28 if columns == 3 else 40))
         axes.set_aspect("equal")
         axes.grid(False)
+        axes.locator_params(nbins=4)
         axes.set_axis_on() if surveyed else axes.set_axis_off()
     for axes in panels[len(colour_of) :]:
         axes.set_visible(False)

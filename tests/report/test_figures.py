@@ -55,6 +55,11 @@ def test_events_infinite_values_and_an_own_bound_are_marked():
     assert [90] * 3 in [list(line.get_ydata()) for line in figure.axes[0].lines]
 
 
+def test_one_huge_value_does_not_flatten_the_rest():
+    assert courses.convergence(made()).figure.axes[0].get_yscale() == "linear"
+    assert courses.convergence(made({"a": [1e5, 150, 110]})).figure.axes[0].get_yscale() == "log"
+
+
 def test_a_long_curve_is_thinned_and_keeps_its_spike():
     course = np.full(5000, 110.0)
     course[3333] = 900
