@@ -131,7 +131,9 @@ def _spread(station: Array, trace: Trace, shares: Floats, seed: int, notes: list
 
 def _idle_time(times: Floats, notes: list[str]) -> float:
     """The length of a few gaps that make up most of a trace, as a stray date leaves them. Otherwise 0."""
-    span, gaps = times[-1] - times[0], np.diff(times)
+    span = times[-1] - times[0]
+    after = np.unique(times.searchsorted(np.linspace(times[0], times[-1], 41)[1:]))  # every long gap holds such a point
+    gaps = times[after] - times[np.maximum(after, 1) - 1]
     idle = float(gaps[gaps > span / 20].sum())
     if len(times) <= MOST_CHOSEN_EPOCHS or not 0.8 * span < idle < span * (1 - 1e-12):
         return 0

@@ -1,6 +1,7 @@
 """Gathers batches of rows into a trace."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ from cellcache.scenario.trace_settings import TraceSettings
 from cellcache.traces.batches import Batch, Rows, as_text, flags, is_missing, matches
 from cellcache.traces.columns import unit_of
 from cellcache.traces.dates import TIME_OF_DAY
-from cellcache.traces.ids import Ids, fractions, grown, hashes, renumber
+from cellcache.traces.ids import Ids, WholeIds, fractions, grown, hashes, renumber
 from cellcache.traces.sieve import HTTP, Tally, holds
 from cellcache.traces.sizes import Sizes, settle_sizes
 from cellcache.traces.times import Times
@@ -34,7 +35,7 @@ class Collector:
         self._times = Times("time", time_unit, rows, settings, notes)
         self._deadlines = Times("deadline", units["deadline"] or time_unit, rows, settings, notes)
         self._sizes = Sizes(settings.size_unit or units["size"], settings.decimal)
-        self._ids = {role: Ids() for role in _IDS}
+        self._ids: dict[str, Any] = {role: Ids() for role in _IDS}
         self._largest = np.zeros(0)  # each content's largest size + 1, so that 0 stands for none
         self._columns: dict[str, bytearray] = defaultdict(bytearray)  # these grow in place, which arrays cannot
         self._ignored: set[str] | None = None
@@ -47,6 +48,8 @@ class Collector:
             return
         if self._ignored is None:
             self._ignored = self._look_over(batch)
+            if pa.types.is_integer(kind := batch.columns["content"].type):
+                self._ids["content"] = WholeIds(kind)
         batch = Batch(batch.lines, {role: cells for role, cells in batch.columns.items() if role not in self._ignored})
         http = {
             why: ~holds(batch.columns[role], good) for role, (_, good, why) in HTTP.items() if role in batch.columns
@@ -58,7 +61,7 @@ class Collector:
     def trace(self) -> Trace:
         self._check_outcome()
         kinds = dict.fromkeys(_IDS, np.int32)
-        columns = {
+        columns: dict[str, Array] = {
             role: np.frombuffer(self._columns.pop(role), kinds.get(role, np.float64)) for role in [*self._columns]
         }
         _sort(columns, self._notes)
@@ -115,12 +118,12 @@ class Collector:
     def _keep(self, batch: Batch) -> None:
         ids = {role: _ids_of(batch.columns[role], role) for role in _IDS if role in batch.columns}
         values, faults = self._values(batch)
-        kept = self._tally.skip(batch.lines, {"no content": flags(pc.equal(ids["content"], ""))} | faults)
+        kept = self._tally.skip(batch.lines, {"no content": _lacks_id(ids["content"])} | faults)
         if "time" not in values:
             values["time"] = self._requests + np.cumsum(kept) - 1.0
         self._requests += int(np.count_nonzero(kept))
         if self._settings.sample < 1:
-            kept &= fractions(hashes(ids["content"])) < self._settings.sample
+            kept &= fractions(hashes(as_text(ids["content"]))) < self._settings.sample
         if not kept.any():
             return
         if not kept.all():
@@ -177,10 +180,16 @@ class Collector:
 
 def _ids_of(cells: pa.Array, role: str) -> pa.Array:
     """Logs write "-" for a client or a station that they do not know."""
+    if role == "content" and pa.types.is_integer(cells.type):
+        return cells
     text = as_text(cells)
     if role != "content" and (dashes := pc.equal(text, "-")).true_count:
         return pc.if_else(dashes, "", text)
     return text
+
+
+def _lacks_id(cells: pa.Array) -> Bools:
+    return flags(pc.equal(cells, "") if cells.type == pa.string() else cells.is_null())
 
 
 def _sort(columns: dict[str, Array], notes: list[str]) -> None:

@@ -4,11 +4,11 @@ import math
 import re
 from datetime import UTC, datetime
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?(?:\s*(?P<half>[ap])\.?m\.?)?"
 _ZONE = r"(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: utc)?)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
-_NAMED_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]*\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _THEN = rf"(?:(?:[t:_]|,?\s+){_CLOCK}\s*{_ZONE}?)?"
 _EITHER_WAY = re.compile(rf"(?P<day>\d\d?)[/-](?P<month>\d\d?)[/-]{_YEAR}{_THEN}", re.ASCII)
@@ -44,7 +44,7 @@ def parse_date(text: str, day_first: bool = True) -> float:
         return math.nan
     parts = {name: value for name, value in found.groupdict().items() if value}
     year, day = int(parts.get("year", 1970)), int(parts.get("day", 1))
-    month = int(named) if (named := parts.get("month", "1")).isdigit() else _MONTHS.index(named) + 1
+    month = int(named) if (named := parts.get("month", "1")).isdigit() else MONTHS.index(named) + 1
     if found.re is _EITHER_WAY and not day_first:
         day, month = month, day
     if year < 100:

@@ -65,7 +65,7 @@ def _plot(figures: dict[str, Any], ranking: Ranking, width: int) -> list[Line]:
     columns, counts = width - AXIS - 2, ranking.counts
     ranks = np.geomspace(1, len(counts), 2 * columns)
     curves = {colour: ranking.expected(Fit(**figures[key]), ranks) for key, (_, colour) in LAWS.items()}
-    curves[SKY] = counts[np.rint(ranks).astype(np.int64) - 1]
+    curves[SKY] = counts[np.rint(ranks).astype(np.int64) - 1].astype(np.float64)
     top = max(2.0, *(float(curve.max()) for curve in curves.values()))
 
     def heights(values: Any) -> Any:

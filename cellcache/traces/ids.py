@@ -1,5 +1,7 @@
 """Numbers the distinct ids of a column as its batches arrive, and keeps each id once."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -9,20 +11,34 @@ from cellmodel.jit import leaf
 from cellmodel.randomness import scramble
 
 _LOW = np.uint64(2**32 - 1)
-_HALF = np.uint64(32)
+_ONE, _HALF = np.uint64(1), np.uint64(32)
 
 
-class Ids:
+class _Table:
+    """Open addressing. An entry is the upper half of an id's hash, and then its number + 1."""
+
     def __init__(self) -> None:
         self.count = 0
+        self._table = np.zeros(1, np.uint64)
+
+    def _make_room(self, rows: int) -> None:
+        if 3 * (count := self.count + rows) > 2 * len(self._table):
+            old, self._table = self._table, np.zeros(1 << (3 * count // 2).bit_length(), np.uint64)
+            _move(old, self._table)
+
+
+class Ids(_Table):
+    def __init__(self) -> None:
+        super().__init__()
         self._text = np.empty(0, np.uint8)
         self._offsets = np.zeros(1, np.int64)
-        self._table = np.zeros(1, np.uint64)  # the upper half of an id's hash, and its number + 1
 
     def number(self, cells: pa.Array) -> Array:
         """In order of first appearance. An empty id is -1."""
         text, offsets = _buffers(cells)
-        self._make_room(self.count + len(cells), int(self._offsets[self.count]) + int(offsets[-1] - offsets[0]))
+        self._make_room(len(cells))
+        self._text = grown(self._text, int(self._offsets[self.count]) + int(offsets[-1] - offsets[0]))
+        self._offsets = grown(self._offsets, self.count + len(cells) + 1)
         numbers = np.empty(len(cells), np.int32)
         self.count = _number(text, offsets, hashes(cells), self._table, self._text, self._offsets, self.count, numbers)
         return numbers
@@ -35,11 +51,25 @@ class Ids:
         _hash(self._text, self._offsets, found)
         return found[numbers]
 
-    def _make_room(self, count: int, length: int) -> None:
-        self._text, self._offsets = grown(self._text, length), grown(self._offsets, count + 1)
-        if 3 * count > 2 * len(self._table):
-            old, self._table = self._table, np.zeros(1 << (3 * count // 2).bit_length(), np.uint64)
-            _move(old, self._table)
+
+class WholeIds(_Table):
+    """For the integers of a binary file. Turning only the distinct ones into text is several times faster."""
+
+    def __init__(self, kind: pa.DataType) -> None:
+        super().__init__()
+        self._values = np.empty(0, np.uint64 if pa.types.is_unsigned_integer(kind) else np.int64)
+
+    def number(self, cells: pa.Array) -> Array:
+        self._make_room(len(cells))
+        self._values = grown(self._values, self.count + len(cells))
+        values, numbers = cells.to_numpy().astype(np.uint64), np.empty(len(cells), np.int32)
+        self.count = _number_whole(values, self._table, self._values.view(np.uint64), self.count, numbers)
+        return numbers
+
+    def names(self, numbers: Array) -> Names:
+        _, offsets, text = pa.array(self._values[numbers]).cast(pa.large_string()).buffers()
+        edges = np.frombuffer(offsets, np.int64, len(numbers) + 1)
+        return Names(np.frombuffer(text, np.uint8), edges[:-1], edges[1:])
 
 
 def grown(array: Array, length: int) -> Array:
@@ -105,15 +135,31 @@ def _number(
                 for at in range(length):
                     kept[np.uint64(starts[number] + at)] = text[np.uint64(start + at)]
             elif entry >> _HALF == tag:
-                known = np.int64(entry & _LOW) - 1
+                known: Any = np.int64(entry & _LOW) - 1
                 first, at = starts[known], 0
                 if starts[known + 1] - first == length:
                     while at < length and kept[np.uint64(first + at)] == text[np.uint64(start + at)]:
                         at += 1
                     if at == length:
                         number = known
-            place = (place + np.uint64(1)) & mask
+            place = (place + _ONE) & mask
         numbers[row] = number
+    return count
+
+
+@leaf
+def _number_whole(values: Array, table: Array, kept: Array, count: int, numbers: Array) -> int:
+    mask = np.uint64(len(table) - 1)
+    for row, value in enumerate(values):
+        tag = scramble(value) >> _HALF
+        place = tag & mask
+        while table[place] and (table[place] >> _HALF != tag or kept[(table[place] & _LOW) - _ONE] != value):
+            place = (place + _ONE) & mask
+        if table[place] == 0:
+            kept[count] = value
+            count += 1
+            table[place] = tag << _HALF | np.uint64(count)
+        numbers[row] = (table[place] & _LOW) - _ONE
     return count
 
 
@@ -124,7 +170,7 @@ def _move(old: Array, table: Array) -> None:
         if entry:
             place = (entry >> _HALF) & mask
             while table[place]:
-                place = (place + np.uint64(1)) & mask
+                place = (place + _ONE) & mask
             table[place] = entry
 
 

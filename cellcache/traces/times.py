@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cellcache.scenario.trace_settings import TraceSettings
-from cellcache.traces.batches import Rows
-from cellcache.traces.dates import TIME_OF_DAY, day_and_month, has_zone, parse_date, parse_formatted
+from cellcache.traces.batches import Rows, matches
+from cellcache.traces.dates import MONTHS, TIME_OF_DAY, day_and_month, has_zone, parse_date, parse_formatted
 from cellcache.traces.numbers import Numbers
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
@@ -19,6 +19,7 @@ from cellmodel.units import parse_duration
 # Counted from 1970, the years 1973 to 2286 fall into a range of their own in each unit.
 _RANGES = {"s": (-1e11, 1e11), "ms": (1e11, 1e13), "us": (1e14, 1e16), "ns": (1e17, 1e19)}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_LOG_DATE = rf"\d\d/(?i:{'|'.join(MONTHS)})/\d{{4}}:\d\d:\d\d:\d\d [+-]\d{{4}}"
 _LATEST = 1e13  # seconds
 
 
@@ -94,6 +95,8 @@ class Times:
         self._notes.append(f"Its times are taken as {_UNIT_NAMES[unit]}{doubt}: see demand.time_unit.")
 
     def _from_dates(self, cells: pa.Array, lines: Ints) -> Floats:
+        if not self._format and matches(cells[:1], _LOG_DATE).all() and matches(cells, _LOG_DATE).all():
+            cells = _log_dates_as_iso(cells)
         for zone in () if self._format else ("UTC", None):
             try:
                 cells[:1].cast(iso := pa.timestamp("ns", zone))  # a cast that fails is slow, so one row is tried first
@@ -134,6 +137,15 @@ class Times:
                 "Add the dates, or name their column in demand.columns.date."
             )
         self._last_time_of_day = times[known][-1] if known.any() else self._last_time_of_day
+
+
+def _log_dates_as_iso(cells: pa.Array) -> pa.Array:
+    """pyarrow reads ISO dates many times faster than Python reads any."""
+    day, month, year, clock, zone = (
+        pc.utf8_slice_codeunits(cells, start, stop) for start, stop in ((0, 2), (3, 6), (7, 11), (12, 20), (21, 26))
+    )
+    month = pa.array([f"-{n:02}-" for n in range(1, 13)]).take(pc.index_in(pc.ascii_lower(month), pa.array(MONTHS)))
+    return pc.binary_join_element_wise(year, month, day, "T", clock, zone, "")
 
 
 def _seconds(moments: pa.Array) -> Floats:

@@ -108,6 +108,13 @@ def test_tables_of_other_shapes(data, requests_in):
     assert requests_in(data) == REQUESTS
 
 
+@pytest.mark.parametrize("ids", [pa.array([2**64 - 1, None, 0, 2**64 - 1], pa.uint64()), pa.array([-5, None, 5, -5])])
+def test_integer_ids_keep_their_digits(ids, requests_in):
+    assert [name for _, name, _ in requests_in(parquet(id=ids))] == [
+        str(value) for value in ids.drop_null().to_pylist()
+    ]
+
+
 def test_columns_by_name_or_by_number(requests_in):
     data = lines("{c};{s};{t}", "Was;Größe;Wann\n")
     assert requests_in(data, columns={"content": "was", "size": "Größe", "time": "Wann"}) == REQUESTS

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from cellcache.scenario import load_scenario
 from cellcache.traces import source
 from cellcache.traces.dates import parse_date
-from cellcache.traces.ids import Ids
+from cellcache.traces.ids import Ids, WholeIds
 from cellmodel.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -71,15 +71,13 @@ def test_dates_agree_with_datetime(moment, quarters, form):
     assert parse_date(moment.strftime(form)) == pytest.approx(moment.timestamp(), abs=1e-6, rel=0)
 
 
-def test_ids_are_numbered_as_a_dictionary_would():
-    names = [
-        str(number).zfill(number % 9) for number in np.random.default_rng(1).integers(300_000, size=200_000).tolist()
-    ]
-    ids, known = Ids(), {}
-    numbers = np.concatenate(
-        [ids.number(pa.array(names)[start : start + 30_000]) for start in range(0, 200_000, 30_000)]
-    )
-    assert numbers.tolist() == [known.setdefault(name, len(known)) for name in names]
+@pytest.mark.parametrize("as_text", [True, False])
+def test_ids_are_numbered_as_a_dictionary_would(as_text):
+    values = np.random.default_rng(1).integers(300_000, size=200_000).tolist()
+    cells = pa.array([str(value).zfill(value % 9) for value in values] if as_text else values)
+    ids, known = Ids() if as_text else WholeIds(cells.type), {}
+    numbers = np.concatenate([ids.number(cells[start : start + 30_000]) for start in range(0, 200_000, 30_000)])
+    assert numbers.tolist() == [known.setdefault(str(name), len(known)) for name in cells.to_pylist()]
     assert list(ids.names(np.arange(ids.count))) == list(known)
 
 
