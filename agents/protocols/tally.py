@@ -38,16 +38,18 @@ class Tally:
         self.order: Note | None = None  # None during the roll call
         self.answer: Sums | None = None  # this station's own, for it to set
         self._subtotal: Sums | None = None
+        self.news = True  # set with each order and roll call; for the station to clear
         self._heard: dict[int, Standing] = {}
         self.call(NEVER)
 
     def call(self, tick: int) -> None:
-        """Call an election. Its roll call counts as an order that everybody answers with no figures."""
+        """Call an election, or stand in one. Its roll call is an order that everybody answers with no figures."""
         self._follow(tick, self._index, None)
 
     def issue(self, tick: int, order: Note) -> None:
         """For the leader, once it has the total of the last order."""
         self.issued, self.order, self.answer, self._subtotal = tick, order, None, None
+        self.news = True
 
     def listen(self) -> None:
         if not self.channel.news:
@@ -56,7 +58,9 @@ class Tally:
         notes = zip(self.channel.stations, self.channel.notes(), strict=True)
         self._heard = {neighbour: Standing(*note) for neighbour, note in notes if note}
         for neighbour, standing in self._heard.items():
-            if (standing.election, -standing.leader) > (self._election, -self.leader):
+            if standing.election > self._election:
+                self.call(standing.election)
+            if standing.election == self._election and standing.leader < self.leader:
                 self._follow(standing.election, standing.leader, neighbour)
         if self._parent is not None:
             standing = self._heard[self._parent]
@@ -87,6 +91,7 @@ class Tally:
     def _follow(self, election: int, leader: int, parent: int | None) -> None:
         self._election, self.leader, self._parent = election, leader, parent
         self.issued, self.order, self.answer, self._subtotal = election, None, (), None
+        self.news = True
 
     def _children(self) -> dict[int, Standing]:
         return {j: standing for j, standing in self._heard.items() if standing.is_child and self._agrees(standing)}

@@ -43,7 +43,7 @@ class Auction(Protocol):
         self.open(market)
         self.open(self._draft.exchange)
         self.readers[Vote] = self._tally.channel
-        self._order, self._issued = Order(), NEVER
+        self._order = Order()
         self._demand_since, self._drafted = station.epoch * self.rounds, NEVER  # ticks
         self._chair = Chair(needs.unit is not None, self.tolerance)  # of use only if it is elected
         self._rounding: Rounding | None = None
@@ -98,10 +98,11 @@ class Auction(Protocol):
 
     def _obey(self) -> None:
         """Take up the leader's order, if it is new."""
-        if self._tally.issued == self._issued:
+        if not self._tally.news:
             return
+        self._tally.news = False
         order = self._order = Order(*self._tally.order or ())
-        issued = self._issued = self._tally.issued
+        issued = self._tally.issued
         if self._tally.order is None:
             self._chair.convene(issued)
         if self._rounding:
@@ -121,7 +122,7 @@ class Auction(Protocol):
 
     def _trade(self, tick: int) -> None:
         if tick % 2 == 0:
-            self._bidder.step(tick, self._issued if self._order.task == Task.PROVE else NEVER)
+            self._bidder.step(tick, self._tally.issued if self._order.task == Task.PROVE else NEVER)
         if self._rounding:
             self._rounding.step(tick, self.fill)
         elif tick % 2:
@@ -130,7 +131,7 @@ class Auction(Protocol):
     def _answer(self) -> Sums | None:
         """To the present order, once there is one."""
         if self._order.task == Task.PROVE:
-            income = self._seller.income(self._issued) if self._bidder.proof == self._issued else None
+            income = self._seller.income(self._tally.issued) if self._bidder.proof == self._tally.issued else None
             return None if income is None else (self._bidder.term - income, float(self.peers != self.station.wired))
         if self._rounding is None:
             return ()
