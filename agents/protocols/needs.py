@@ -125,7 +125,7 @@ class Needs:
     @property
     def margins(self) -> Floats:
         """By how much a byte from each holder beats one from the origin."""
-        return np.maximum(self.origin - self._costs, 0.0)
+        return self.origin - self._costs
 
     @property
     def ranking(self) -> Ints:
