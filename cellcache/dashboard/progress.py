@@ -85,6 +85,6 @@ def progress_line(record: RunRecord | None, pace: Pace, width: int, ended: bool 
     words: Line = [
         (f" {int(100 * done):3}%", "bold"),
         (f"  {position(record):>19}  {wall_time(pace.elapsed)}  ", ""),
-        (f"{state:10}", "bold"),
+        (f"{state:27}", "bold"),  # room for any activity, so that the bar keeps its length
     ]
     return [(f"{mark} ", "bold"), *bar(done, max(width - width_of(words) - 2, 5), "bold"), *words]
