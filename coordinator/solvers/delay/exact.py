@@ -10,7 +10,7 @@ from coordinator.solvers.delay.tables import effort
 
 @solver("delay", "exact")
 def exact(problem: Problem, limit: TimeLimit) -> Solution:
-    """The proven optimum, from a series of MILPs. For a few stations and up to some hundred contents."""
+    """The proven optimum, from a series of MILPs. For a few stations and a few dozen contents."""
     require_program_memory(5 * effort(problem), "the solver 'exact'", "best", integer=True)
     search = Search(problem, "exact", limit)
     search.round(search.price())
