@@ -22,7 +22,9 @@ Entries = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, columns and coefficien
 
 _LARGEST_COST = 4096.0  # HiGHS's tolerances are absolute, so small costs must stay well above them
 _PROVEN_GAP = 1e-9  # a relative gap that is only rounding
-_STOPPED = (Status.kTimeLimit, Status.kInterrupt, Status.kIterationLimit, Status.kSolutionLimit)
+_TIMED_OUT = ("kTimeLimit", "kInterrupt", "kHighsInterrupt")  # by name, since older versions lack the last
+_STOPPED = (*_TIMED_OUT, "kIterationLimit", "kSolutionLimit")
+_NUMERICAL_TROUBLE = (Status.kUnknown, Status.kSolveError)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class Program:
         self, costs: ArrayLike, *entries: Entries, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0, integer: bool = False
     ) -> Ints:
         """Add a column for each cost, and return their indices. `entries` count the new columns from 0."""
-        costs = np.asarray(costs, np.float64).ravel()
+        costs = _finite(np.asarray(costs, np.float64).ravel())
         count, columns = len(costs), len(self._costs) + np.arange(len(costs))
         matrix = _matrix(entries, len(self._row_units), count).tocsc()
         scaled = matrix.data / self._row_units[matrix.indices]
@@ -122,12 +124,16 @@ class Program:
         `limit` of its value and bound: turn that off if they are not those of the user's problem.
         """
         if not len(self._costs):
+            empty = self._highs.getLp()
+            if max(empty.row_lower_, default=0) > 0 or min(empty.row_upper_, default=0) < 0:
+                return Outcome(bound=math.inf)
             return Outcome(np.empty(0), self._offset, self._offset, True, duals=np.zeros(len(self._row_units)))
         self._scale_costs()
         self._set(
             mip_max_nodes=highspy.kHighsIInf if nodes is None else nodes,
             mip_rel_gap=max(gap, _PROVEN_GAP / 2),
             simplex_iteration_limit=highspy.kHighsIInf if iterations is None else iterations,
+            ipm_iteration_limit=highspy.kHighsIInf if iterations is None else iterations,
         )
         if not self._integer.any():
             return self._solve_linear(limit)
@@ -186,6 +192,9 @@ class Program:
         def work() -> None:
             try:
                 highs.run()
+                if highs.getModelStatus() in _NUMERICAL_TROUBLE:  # likeliest after a warm start
+                    highs.clearSolver()
+                    highs.run()
                 highspy.Highs.resetGlobalScheduler(False)  # as highspy does, lest the thread hang on Windows
             finally:
                 done.set()
@@ -241,17 +250,26 @@ class Program:
 def _unsolved(status: Status) -> Outcome:
     if status == Status.kInfeasible:
         return Outcome(bound=math.inf)
-    if status not in _STOPPED:
+    if status == Status.kMemoryLimit:
+        raise RunError("HiGHS ran out of memory. Use the solver 'best', or fewer stations or contents.")
+    if status.name not in _STOPPED:
         raise RunError(f"HiGHS could not solve a program: its status is {status.name[1:]}.")
-    return Outcome(timed_out=status in (Status.kTimeLimit, Status.kInterrupt))
+    return Outcome(timed_out=status.name in _TIMED_OUT)
 
 
 def _matrix(entries: tuple[Entries, ...], rows: int, columns: int) -> csr_array:
     parts = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in ((NOTHING, 0, 0.0), *entries)]
     row, column, value = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    matrix = csr_array((value, (row.astype(np.int32), column.astype(np.int32))), shape=(rows, columns))
+    matrix = csr_array((_finite(value), (row.astype(np.int32), column.astype(np.int32))), shape=(rows, columns))
     matrix.eliminate_zeros()
     return matrix
+
+
+def _finite(numbers: Floats) -> Floats:
+    """HiGHS would take NaN, and call the result optimal."""
+    if not np.isfinite(numbers).all():
+        raise RunError("A program for HiGHS has a cost or a coefficient that is infinite, or not a number.")
+    return numbers
 
 
 def _typical(row_of: Ints, magnitudes: Floats, rows: int) -> Floats:

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from cellmodel.errors import InputError
+from cellmodel.errors import InputError, RunError
 from coordinator.highs import Program
 from coordinator.memory import require_memory
 from coordinator.solution import TimeLimit
@@ -90,3 +90,17 @@ def test_an_interruption_stops_the_solver():
 def test_what_is_too_large_is_refused_with_a_cure():
     with pytest.raises(InputError, match="Use the solver 'best'"):
         require_memory(1e18, "the solver 'exact'", "best")
+
+
+def test_what_is_not_a_number_is_refused():
+    with pytest.raises(RunError, match="not a number"):
+        Program().add_columns([np.nan, 1])
+    program = Program()
+    with pytest.raises(RunError, match="not a number"):
+        program.add_rows(1, (0, program.add_columns([1, 1]), [np.nan, 1]), upper=1)
+
+
+def test_a_program_without_columns_can_be_infeasible():
+    program = Program()
+    program.add_rows(1, lower=1, unit=1.0)
+    assert program.solve(TimeLimit()).bound == np.inf

@@ -65,6 +65,8 @@ PAPER = Paper(
             {"network.users": [10, 20, 30, 40, 50]},
             strategies=["none", "potential"],
             measure=by_slot,
+            overrides={"coordinator.enabled": False},
+            quick={"vary": {"network.users": [10, 30, 50]}},
         ),
         "contents": Sweep(
             "potentials", {"catalog.count": [10, 20, 30, 40, 50]}, ["none"], measure=by_slot, overrides=HOURLY
@@ -118,7 +120,7 @@ PAPER = Paper(
         ),
         Claim(
             "Fig. 2(b): the online download cost grows with the users.",
-            "its rise with each 50 users",
+            "its rise from each number of users to the next",
             lambda data: steps(data, "users", ONLINE, "transfers"),
             above(0),
         ),

@@ -22,7 +22,7 @@ from coordinator.solution import TimeLimit
 _MAX_WANTS, _MAX_COPIES, _MAX_BIDS = 2_000_000, 4_000_000, 25_000_000
 _MAX_WIDE_WANTS, _MAX_WIDE_BIDS = 10_000_000, 100_000_000  # for a plan by best responses alone
 _HOLDERS_AT_ONCE = 32
-_RATES_PER_SECOND = 2e7
+_RATES_PER_SECOND = 1e8
 _BYTES_PER_ENTRY = 100  # at the peak, for each want and each copy
 
 
