@@ -86,7 +86,7 @@ class Coalition(Strategy):
             "coalition_size": len(self._membership.members),
             "iterations": self._iterations,
             "proposing": float(self._courting is not None),
-            "filled_share": self._filling.progress,
+            "filled": self._filling.progress,
         }
 
     @classmethod
@@ -95,7 +95,7 @@ class Coalition(Strategy):
             "joined_share": float(np.sum(figures["coalition_size"] > 1) / len(figures["coalition_size"])),
             "proposing": int(np.nansum(figures["proposing"])),
             "iterations": float(np.nanmean(figures["iterations"])),
-            "filled_share": float(np.nanmean(figures["filled_share"])),
+            "filled_share": float(np.nanmean(figures["filled"])),
         }
 
     def _discover(self, greeted: bool) -> None:

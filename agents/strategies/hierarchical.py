@@ -93,14 +93,14 @@ class Hierarchical(Strategy):
 
     def status(self) -> dict[str, float]:
         by_tier = {f"planned_{tier}_traffic": rate for tier, rate in self._traffic.items()}
-        return {"iterations": self._iterations, "routes": self._route_count, **by_tier}
+        return {"iterations": self._iterations, "route_count": self._route_count, **by_tier}
 
     @classmethod
     def summarize(cls, figures: dict[str, Floats]) -> dict[str, Any]:
         traffic = {tier: float(np.nansum(figures[f"planned_{tier}_traffic"])) for tier in TIERS}
         return {
-            **{f"{tier}_share": rate / (sum(traffic.values()) or 1.0) for tier, rate in traffic.items()},
-            "routes": int(np.nansum(figures["routes"])),
+            **{f"planned_{tier}_share": rate / (sum(traffic.values()) or 1.0) for tier, rate in traffic.items()},
+            "route_count": int(np.nansum(figures["route_count"])),
             "iterations": float(np.nanmean(figures["iterations"])),
         }
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import comparable, emulate, random_problem
+from builders import CASES, comparable, emulate, random_problem
 
 from agents.reports import Account
 from agents.strategies import coalition
@@ -231,3 +231,12 @@ def test_without_messages_a_station_knows_nothing_of_the_others():
 def test_a_senseless_parameter_is_refused(parameter):
     with pytest.raises(InputError, match=parameter.split("=")[0]):
         emulate(domain(0), f"coalition:{parameter}")
+
+
+@pytest.mark.parametrize("case", ["cost", "delay-fixed", "traffic", "coalition"])
+def test_the_protocols_run_under_every_steady_objective(case):
+    overrides = {"time.duration": "100 s", "time.epoch": "10 s"}
+    problem = load_scenario(CASES / f"{case}.toml", overrides=overrides).problem
+    record = emulate(problem, "coalition", "pooled-popular", "hierarchical")
+    for run in record.strategies.values():
+        assert record.bounds[-1] <= run.value < problem.value(Plan.empty(len(problem.network)))

@@ -40,7 +40,9 @@ def test_the_stations_reach_the_solvers_plan_before_the_first_request(seed):
     shares = check_reaches_the_solvers_plan(problem).figures[-1]
     details = problem.objective.details(problem, solve(problem, "hierarchical", TimeLimit()).plan)
     for tier in ("local", "peer", "macro", "origin"):
-        assert shares[f"{tier}_share"] == pytest.approx(np.sum(details[f"{tier}_traffic"]) / problem.byte_rates.sum())
+        assert shares[f"planned_{tier}_share"] == pytest.approx(
+            np.sum(details[f"{tier}_traffic"]) / problem.byte_rates.sum()
+        )
 
 
 def test_they_do_so_in_the_preset():
@@ -106,7 +108,7 @@ def test_requests_follow_the_routes():
     served = run.totals.sum(axis=0)[
         [Account.LOCAL_BYTES, Account.PEER_BYTES, Account.MACRO_BYTES, Account.ORIGIN_BYTES]
     ]
-    planned = [run.figures[-1][f"{tier}_share"] for tier in ("local", "peer", "macro", "origin")]
+    planned = [run.figures[-1][f"planned_{tier}_share"] for tier in ("local", "peer", "macro", "origin")]
     assert served / served.sum() == pytest.approx(planned, abs=0.005)
     assert served[-1] / (200 * HOUR) == pytest.approx(run.value, rel=0.02)
 

@@ -28,12 +28,12 @@ def best(problem: Problem, limit: TimeLimit) -> Solution:
     plan = hierarchical(problem, limit).plan
     assert plan is not None
     bound, copies, prices = relax(problem, limit)
-    starts = [(plan, np.full(len(problem.network.arcs), 0.5), _FAR_STEP)] if is_readable(problem) else []
-    if copies is not None and prices is not None:
-        rounded = _rounded(problem, copies)
-        starts += [(rounded, prices.clip(0.01, 0.99), step) for step in _NEAR_STEPS]
     width = columns_per_content(problem)
     sweeps = int(np.clip(_WORK / (width * (len(problem.catalog) + _WORK_PER_ARC)), 1, _SWEEPS))
+    starts = [(plan, np.full(len(problem.network.arcs), 0.5), _FAR_STEP)] if is_readable(problem) else []
+    if copies is not None and prices is not None:
+        rounded, steps = _rounded(problem, copies), _NEAR_STEPS if sweeps == _SWEEPS else _NEAR_STEPS[:1]
+        starts += [(rounded, prices.clip(0.01, 0.99), step) for step in steps]
     plan = min([plan, *(_respond(problem, *start, sweeps, limit) for start in starts)], key=problem.value)
     if width * len(problem.catalog) <= _SMALL:
         plan, outcome = Formulation(problem, np.arange(len(problem.catalog)), integer=True).improve(plan, limit, _NODES)
