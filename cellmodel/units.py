@@ -15,9 +15,9 @@ _PREFIXES |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40, "pi": 2**50}
 _SECONDS = {
     spelling: Decimal(seconds)
     for seconds, spellings in {
-        "1e-9": "ns nanosecond nanoseconds",
-        "1e-6": "us µs μs microsecond microseconds",
-        "1e-3": "ms millisecond milliseconds",
+        "1e-9": "ns",
+        "1e-6": "us µs μs",
+        "1e-3": "ms",
         "1": "s sec secs second seconds",
         "60": "min mins minute minutes",
         "3600": "h hr hrs hour hours",

@@ -6,13 +6,34 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from cellmodel.errors import InputError
-from cellmodel.text import SEPARATORS, Header, find_header, parse_decimal, split_line, table_rows
+from cellmodel.text import SEPARATORS, Header, column_key, find_header, parse_decimal, split_line, table_rows
 
 LATITUDE = ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite")
 LONGITUDE = ("longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad")
+_END_COLUMNS = (
+    *(("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"), ("src", "dest")),
+    *(("node1", "node2"), ("station1", "station2"), ("site1", "site2"), ("nodea", "nodeb"), ("fromnodeid", "tonodeid")),
+)
+GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 _SMALL = ("small", "micro", "pico", "femto")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?")
 _POINTED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+
+
+def end_columns(names: list[str]) -> list[int]:
+    keys = [column_key(name) for name in names]
+    return next(([keys.index(end) for end in ends] for ends in _END_COLUMNS if set(ends) <= set(keys)), [])
+
+
+def is_graph(text: str) -> bool:
+    """Whether it is plainly GraphML, GML or a table of links, and so no site list."""
+    if text.lstrip().startswith("<") or GML_START.search(text):
+        return True
+    lines = [line.lstrip("#%") for line in text.split("\n", 300)[:300]]
+    header = header_of(lines, lambda names: len(end_columns(names)))
+    # A title such as "sites from north to south" holds such words too, but is not as wide as the line below it.
+    below = lines[header.line] if header and header.line < len(lines) else ""
+    return header is not None and len(split_line(below, header.separator)) == len(header.names)
 
 
 def header_of(lines: list[str], score: Callable[[list[str]], int]) -> Header | None:

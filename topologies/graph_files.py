@@ -14,13 +14,9 @@ import networkx as nx
 
 from cellmodel import limits
 from cellmodel.errors import InputError, suggest
-from cellmodel.text import SEPARATORS, Header, column_key, parse_decimal, read_text, split_line
-from topologies.attributes import header_of, rows_below
+from cellmodel.text import SEPARATORS, Header, parse_decimal, read_text, split_line
+from topologies.attributes import GML_START, end_columns, header_of, rows_below
 
-_END_COLUMNS = (
-    *(("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"), ("src", "dest")),
-    *(("node1", "node2"), ("station1", "station2"), ("site1", "site2"), ("nodea", "nodeb"), ("fromnodeid", "tonodeid")),
-)
 # networkx reports a malformed file by whatever its parser happens to trip over.
 _MALFORMED = (nx.NetworkXError, ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError)
 
@@ -38,7 +34,7 @@ def read_graph(path: Path, notes: list[str]) -> nx.Graph:
     try:
         if text.lstrip().startswith("<") or path.suffix.lower() == ".graphml":
             return _graphml(text.lstrip())
-        if re.search(r"^\s*graph\s*\[", text, re.MULTILINE) or path.suffix.lower() == ".gml":
+        if GML_START.search(text) or path.suffix.lower() == ".gml":
             return _gml(text)
         return _edge_list(text)
     except InputError as error:
@@ -90,7 +86,7 @@ def _gml(text: str) -> nx.Graph:
 
 def _edge_list(text: str) -> nx.Graph:
     lines = text.split("\n")
-    header = header_of([line.lstrip("#%") for line in lines], lambda names: len(_end_columns(names)))
+    header = header_of([line.lstrip("#%") for line in lines], lambda names: len(end_columns(names)))
     text = "\n".join("" if line.lstrip().startswith(("#", "%")) else line for line in lines)
     if header and header.separator == " ":  # a remark such as "links from north to south" is no header
         below = text.split("\n")[header.line :]
@@ -104,13 +100,8 @@ def _edge_list(text: str) -> nx.Graph:
     return graph
 
 
-def _end_columns(names: list[str]) -> list[int]:
-    keys = [column_key(name) for name in names]
-    return next(([keys.index(end) for end in ends] for ends in _END_COLUMNS if set(ends) <= set(keys)), [])
-
-
 def _named_rows(text: str, header: Header) -> list[tuple[int, str, str, dict[str, Any]]]:
-    first, second = _end_columns(header.names)
+    first, second = end_columns(header.names)
     rows = rows_below(text, header, set(range(len(header.names))) - {first, second})
     return [(line, cells[first], cells[second], dict(zip(header.names, cells, strict=False))) for line, cells in rows]
 
@@ -126,6 +117,8 @@ def _rows(text: str) -> list[tuple[int, str, str, dict[str, Any]]]:
     separator, rows = max(SEPARATORS, key=merit), []
     for number, line in lines:
         if (edge := _edge(line, separator)) is None:
+            if split_line(line, separator)[-1].lower() == "nan":
+                raise InputError(f"Line {number} has a weight that is NaN. Give a number, or remove the line.")
             raise InputError(
                 f"Line {number} is not two stations and perhaps a weight: {line.strip()[:60]!r}. Start a remark "
                 "with #, or name the columns in a header such as source,target,bandwidth."

@@ -1,5 +1,7 @@
 """The kinds of `[network]` that come from a site list or a graph."""
 
+import contextlib
+import os
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,7 +13,9 @@ from cellcache.scenario.source import plain
 from cellcache.scenario.tables import about, read_table
 from cellcache.scenario.values import Time
 from cellmodel.errors import InputError, suggest
+from cellmodel.text import read_text
 from topologies import earth, geometry
+from topologies.attributes import is_graph
 from topologies.layout import Fields, Layout
 from topologies.sites import read_sites
 
@@ -20,7 +24,11 @@ FIBRE = 5e-6  # seconds per km
 
 
 def kind_of_file(path: object) -> str:
-    return "graph" if str(path).lower().endswith(GRAPH_SUFFIXES) else "sites"
+    if str(path).lower().endswith(GRAPH_SUFFIXES):
+        return "graph"
+    with contextlib.suppress(InputError):  # the reader will say what is wrong with it
+        return "graph" if is_graph(read_text(os.path.expanduser(str(path)))) else "sites"
+    return "sites"
 
 
 class SiteList(Placed):

@@ -20,8 +20,10 @@ from cellcache.traces.window import window
 from cellmodel import limits
 from cellmodel.arrays import Array, Bools
 from cellmodel.errors import InputError
+from cellmodel.text import unit_in
 
 _IDS = ("content", "station", "client")
+_FIXED_UNITS = {"oracleGeneral": "s"}
 _FEWER = 'Keep a share of the contents, as with demand.sample = "10%".'
 
 
@@ -30,11 +32,16 @@ class Collector:
         self._format, self._headings, self._settings, self._notes = rows.format, rows.headings, settings, notes
         limits.TRACE_REQUESTS.check(rows.count * settings.sample, _FEWER)
         self._tally = Tally("at record" if rows.format in ("parquet", "oracleGeneral") else "on line")
-        units = {role: unit_of(rows.headings.get(role, ""), role) for role in ("time", "deadline", "size")}
-        time_unit = settings.time_unit or units["time"] or ("s" if rows.format == "oracleGeneral" else None)
+        headings = defaultdict(str, rows.headings)
+        time_unit = settings.time_unit or unit_of(headings["time"], "time") or _FIXED_UNITS.get(rows.format)
+        size_unit = settings.size_unit or unit_of(headings["size"], "size")
+        if not size_unit and unit_in(headings["size"]):
+            notes.append(f"The column {headings['size']!r} is taken as bytes: see demand.size_unit.")
         self._times = Times("time", time_unit, rows, settings, notes)
-        self._deadlines = Times("deadline", units["deadline"] or time_unit, rows, settings, notes)
-        self._sizes = Sizes(settings.size_unit or units["size"], settings.decimal)
+        self._deadlines = Times(
+            "deadline", unit_of(headings["deadline"], "deadline") or time_unit, rows, settings, notes
+        )
+        self._sizes = Sizes(size_unit, settings.decimal)
         self._ids: dict[str, Any] = {role: Ids() for role in _IDS}
         self._largest = np.zeros(0)  # each content's largest size + 1, so that 0 stands for none
         self._columns: dict[str, bytearray] = defaultdict(bytearray)  # these grow in place, which arrays cannot

@@ -14,9 +14,10 @@ _USUAL = {
     "eventtime accesstime starttime clocktime reqtime requesttime createdat epoch t",
     "date": "date day",
     "content": "content contentid url uri requesturl requesturi objectid objid object obj fileid file filename movieid "
-    "movie videoid video itemid item assetid key cachekey path resource contentname page title lbn request id",
+    "movie videoid video itemid item assetid key cachekey path resource contentname objectname page title "
+    "lbn request id",
     "size": "size contentsize objectsize objsize filesize videosize bytes contentlength bodybytessent bytessent "
-    "responsesize responsebytes scbytes",
+    "responsesize responsebytes scbytes sz",
     "station": "station stationid cell cellid basestation basestationid bs bsid site siteid enodeb enodebid enb enbid "
     "gnb gnbid",
     "client": "client clientid user userid uid clientip remoteaddr remotehost cip srcip ip ipaddress ue ueid "
@@ -25,13 +26,33 @@ _USUAL = {
     "method": "method httpmethod requestmethod csmethod verb",
     "deadline": "deadline due duetime",
 }
-_UNITS = {
-    "time": "[mµμun]?s|sec|(milli|micro|nano)?seconds|min|minutes|h|hours|days",
-    "size": "b|bytes|bits|[kmgt]i?b",
+_TIME_UNITS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|millisec(ond)?s?",
+    "us": "[uμ]s|[uμ]secs?|micros|microsec(ond)?s?",
+    "ns": "ns|nsecs?|nanos|nanosec(ond)?s?",
+    "min": "mins?|minutes",
+    "h": "h|hrs?|hours",
+    "d": "d|days",
+    "w": "weeks",
 }
-_UNITS["deadline"] = _UNITS["time"]
+_SIZE_UNITS = {
+    f"{prefix}{unit}": f"({prefix.lower()}{spelled})({spellings})"
+    for prefix, spelled in {
+        "": "",
+        "k": "|kilo",
+        "M": "|mega",
+        "G": "|giga",
+        "T": "",
+        "Ki": "",
+        "Mi": "",
+        "Gi": "",
+    }.items()
+    for unit, spellings in (("B", "b|bytes?"), ("bit", "bits?"))
+}
+_UNITS = {"time": _TIME_UNITS, "deadline": _TIME_UNITS, "size": _SIZE_UNITS}
 # Words that mark a column even within a longer name, as in event_time_utc, and words that rule that out.
-_TELLING = {"time": {"time", "timestamp", "datetime"}, "size": {"size"}, "content": {"url", "uri"}}
+_TELLING = {"time": {"time", "timestamp", "datetime"}, "size": {"size", "bytes"}, "content": {"url", "uri"}}
 _MISLEADING = {
     "response",
     "elapsed",
@@ -61,7 +82,7 @@ def locate(names: Sequence[str], chosen: Chosen) -> dict[str, int]:
     for role, usual in _USUAL.items():
         if role not in chosen:
             free = [place for place in range(len(names)) if place not in places.values()]
-            bare = {_without_unit(names[place], role): place for place in reversed(free)}
+            bare = {key: place for place in reversed(free) for key in (keys[place], _without_unit(names[place], role))}
             if found := [bare[key] for key in usual.split() if key in bare]:
                 places[role] = found[0]
     for role, telling in _TELLING.items():
@@ -100,16 +121,23 @@ def no_content_column(names: Sequence[str]) -> InputError:
 
 def unit_of(name: str, role: str) -> str:
     """The unit in a heading such as "time (ms)" or "size_kb", or ""."""
-    words = words_in(name)
-    for unit in (unit_in(name).lower(), words[-1] if len(words) > 1 else "", name.rpartition("_")[2].lower()):
-        if role in _UNITS and re.fullmatch(_UNITS[role], unit):
-            return unit[:-1] + "B" if role == "size" and unit.endswith("b") else unit
-    return ""
+    if role == "size" and re.fullmatch("[kKMGT]b", unit_in(name)):
+        raise InputError(f'The column {name!r} may hold bits or bytes. Set demand.size_unit, to "kB" for example.')
+    return next(filter(None, (_unit(word, role) for word in _unit_words(name))), "")
+
+
+def _unit_words(name: str) -> list[str]:
+    if remark := unit_in(name):
+        return re.findall(r"\w+", remark.lower())
+    return [*re.split(r"[\W_]+", name.lower())[1:][-1:], *words_in(name)[1:][-1:]]
+
+
+def _unit(word: str, role: str) -> str:
+    return next((unit for unit, spellings in _UNITS.get(role, {}).items() if re.fullmatch(spellings, word)), "")
 
 
 def _without_unit(name: str, role: str) -> str:
-    key = column_key(name)
-    return key if unit_in(name) else key.removesuffix(unit_of(name, role).lower()) or key
+    return column_key(name).removesuffix(next((word for word in _unit_words(name) if _unit(word, role)), ""))
 
 
 def _listed(names: Sequence[str]) -> str:

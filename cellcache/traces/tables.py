@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ _PLACES = {
 }
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*([eE][+-]?\d+)?")
 _REMARK = re.compile(r"^\s*#\s*(Fields:)?")
+_NO_ROW = re.compile(r'[\s;,|"\x1a]*|\s*#.*|sep=.')  # the last is Excel's hint
 _TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 _SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "blanks", "::": "double colons"}
 
@@ -84,9 +84,7 @@ def _is_row(names: list[str], places: dict[str, int], above: list[str], below: l
 
 def _fits(names: list[str], places: dict[str, int], below: list[str], separator: str) -> bool:
     if separator == WHOLE_LINE:
-        return _separator(below) is None or (
-            _separator(below) == " " and not _is_timed([line.split() for line in below])
-        )
+        return _separator(below) in (None, " ") and not _most([line.split() for line in below], _is_timed)
     may_be_short = len(places) > 1 and separator != " "
     widths = [len(_cells(line, separator)) for line in below]
     return 2 * sum(width == len(names) or (may_be_short and 1 < width < len(names)) for width in widths) >= len(widths)
@@ -148,7 +146,7 @@ def _format_of(rows: Cells, separator: str) -> str | None:
     if _most(rows, _is_rating):
         return "movielens"
     # Its successors add columns of features, between blanks.
-    return "webcachesim" if (len(rows[0]) == 3 or separator == " ") and _is_timed(rows) else None
+    return "webcachesim" if (len(rows[0]) == 3 or separator == " ") and _most(rows, _is_timed) else None
 
 
 def _title_of_ids(lines: list[str], notes: list[str]) -> int:
@@ -185,7 +183,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _filled(lines: Iterable[str]) -> list[str]:
-    return [line for line in lines if line.strip("".join(SEPARATORS) + '"\x1a') and not line.lstrip().startswith("#")]
+    return [line for line in lines if not _NO_ROW.fullmatch(line)]
 
 
 def _most(items: Sequence[Any], holds: Callable[..., object]) -> bool:
@@ -209,8 +207,6 @@ def _is_rating(row: list[str]) -> bool:
     return len(row) == 4 and all(map(_is_number, row)) and 0 < numbers[2] <= 5 and numbers[3] > 5e8
 
 
-def _is_timed(rows: Cells) -> bool:
-    """Time, id and size, and perhaps more numbers. The times tell it from other tables: most do not step back."""
-    timed = [row for row in rows if len(row) >= 3 and all(map(_is_number, [row[0], *row[2:]]))]
-    times = [parse_decimal(row[0]) or 0 for row in timed]
-    return 2 * len(timed) > len(rows) and 3 * sum(b < a for a, b in pairwise(times)) <= len(times)
+def _is_timed(row: list[str]) -> bool:
+    """Time, id and size, and perhaps more numbers."""
+    return len(row) >= 3 and all(map(_is_number, [row[0], *row[2:]]))

@@ -190,3 +190,17 @@ def test_a_damaged_file_is_refused_or_gives_finite_numbers(load, file, where, cu
     except InputError:
         return
     assert all(math.isfinite(link.latency + link.price) for link in network.links)
+
+
+@pytest.mark.parametrize(
+    ("text", "ids"),
+    [
+        ("source,target,weight\na,b,2\nx,y,1\n", ("a", "b", "x", "y")),
+        ("# from to\na b\n", ("a", "b")),
+        ("graph [ node [ id 4 ] node [ id 5 ] edge [ source 4 target 5 ] ]", ("4", "5")),
+        ("Sites from north to south\nid,lat,lon\na,50,8\nb,49.9,8\n", ("a", "b")),
+    ],
+)
+def test_a_graph_is_told_from_a_site_list_whatever_its_name(text, ids, tmp_path):
+    (tmp_path / "network.txt").write_text(text)
+    assert load_scenario(sites=tmp_path / "network.txt").problem.network.ids == ids

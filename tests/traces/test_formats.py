@@ -101,6 +101,7 @@ def test_text_reads_the_same_however_it_is_saved(format, encoding, end, requests
         lines("{d:%Y-%m-%d},{d:%H:%M:%S%z},{c},{s}", "date,time,content,size\n"),
         lines("{t},{c},{s},HIT", "Exported,today,\nby,me,\n\ntime,content,size,status\n"),
         lines("{t},{c},{s}"),
+        b"".join(reversed(FILES["webcachesim"].splitlines(keepends=True))),
         parquet(time=[float(t) for t in TIMES], url=pa.array(CONTENTS).dictionary_encode(), size=SIZES, x=[[1]] * 12),
     ],
 )

@@ -44,7 +44,11 @@ def test_what_is_in_doubt_can_be_stated(times, sizes):
     assert times("1.500", "2000,5") == [1500, 2000.5]
     assert sizes("1.500", decimal=",") == sizes("1,500") == sizes("1.5", size_unit="kB") == [1500]
     assert sizes("1,5", heading="size_kb") == sizes("1 500") == sizes("1.5 kB") == [1500]
-    assert sizes("2", heading="Size (MiB)") == [2**21]
+    assert sizes("2", heading="Size (MiB)") == sizes("2048", heading="size_KiB") == [2**21]
+    assert sizes("2", heading="size [KBytes]") == sizes("2000", heading="sc-bytes") == [2000]
+    assert times("1500", heading="timestamp_millis") == times("1500000", heading="time (Unix µs)") == [1.5]
+    with pytest.raises(InputError, match="bits or bytes"):
+        sizes("2", heading="size (Mb)")
 
 
 @pytest.mark.parametrize(
