@@ -16,6 +16,7 @@ from coordinator.highs import Program
 from coordinator.solution import TimeLimit
 from coordinator.solvers import lower_bound, solve
 from coordinator.solvers.deadline.horizon import Horizon
+from coordinator.solvers.deadline.milp import schedule_program
 from coordinator.solvers.deadline.search import horizons_of
 
 GAP = 0.005
@@ -32,13 +33,7 @@ class Reached(Exception):
 def compact_milp(horizon: Horizon) -> Program:
     """The paper's ILP, made smaller: equal requests share a column, and contents that cannot pay are left out."""
     wishes, wished = horizon.wishes, horizon.wished
-    worth, cell = horizon.margin * horizon.sizes, np.arange(horizon.cells).reshape(-1, horizon.slots)
-    program = Program(horizon.uncached_cost)
-    held = program.add_columns(np.outer(worth, horizon.rents), integer=True).reshape(cell.shape)
-    filled = program.add_columns(np.repeat(worth, horizon.slots)).reshape(cell.shape)
-    hit = program.add_columns(-worth[wished] * wishes.requests)
-    program.add_capacities([horizon.capacity] * horizon.slots, (np.arange(horizon.slots), held, horizon.sizes[:, None]))
-    program.add_rows(horizon.cells, (cell, held, 1), (cell[:, 1:], held[:, :-1], -1), (cell, filled, -1), upper=0)
+    program, held, _, hit = schedule_program(horizon)
     rows, lengths = np.arange(len(hit)), wishes.due - wishes.made + 1
     row = np.repeat(rows, lengths)
     window = held[wished[row], wishes.made[row] + np.arange(len(row)) - offsets_of(lengths)[row]]

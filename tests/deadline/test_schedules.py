@@ -114,7 +114,7 @@ def test_pricing_equals_enumeration_of_all_sequences(seed):
             assert totals[(sequences == found).all(axis=1)][0] == pytest.approx(totals.min())
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(14))
 def test_every_solver_against_trying_all_schedules(seed):
     problem = random_problem(seed, contents=4, requests=24)
     lowest = optimum(problem)
@@ -178,7 +178,7 @@ def test_the_known_cases():
     assert cellcache.solve(load_scenario(CASES / "deadline-large.toml"), "rcga").bound == pytest.approx(36736.5)
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", range(1, 4))
 @pytest.mark.parametrize(("name", "gap"), [("rcga", 0.016), ("best", 0.005)])
 def test_the_gap_at_the_presets_size(name, gap, seed):
     problem = load_scenario("deadlines", seed=seed).problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellmodel.arrays import offsets_of
+from cellmodel.arrays import Ints, offsets_of
 from coordinator.highs import Program
 from coordinator.solution import TimeLimit
 from coordinator.solvers.deadline.horizon import Horizon
@@ -13,6 +13,19 @@ def nonzeros(horizon: Horizon) -> int:
     return 6 * horizon.cells + int(np.sum(horizon.wishes.due - horizon.wishes.made + 2))
 
 
+def schedule_program(horizon: Horizon) -> tuple[Program, Ints, Ints, Ints]:
+    """The columns for held, filled and hit, with the rows for space and fills. Nothing limits the hits yet."""
+    worth, cell = horizon.margin * horizon.sizes, np.arange(horizon.cells).reshape(-1, horizon.slots)
+    program = Program(horizon.uncached_cost)
+    held = program.add_columns(np.outer(worth, horizon.rents), integer=True).reshape(cell.shape)
+    filled = program.add_columns(np.repeat(worth, horizon.slots)).reshape(cell.shape)
+    hit = program.add_columns(-worth[horizon.wished] * horizon.wishes.requests)
+
+    program.add_capacities([horizon.capacity] * horizon.slots, (np.arange(horizon.slots), held, horizon.sizes[:, None]))
+    program.add_rows(horizon.cells, (cell, held, 1), (cell[:, 1:], held[:, :-1], -1), (cell, filled, -1), upper=0)
+    return program, held, filled, hit
+
+
 def solve_milp(search: Search, limit: TimeLimit, *, nodes: int | None = None, report: bool = True) -> bool:
     """A request is a hit if its content is held when it is made, or is filled by the time it is due.
 
@@ -20,14 +33,8 @@ def solve_milp(search: Search, limit: TimeLimit, *, nodes: int | None = None, re
     Returns whether the time ran out.
     """
     horizon, wishes, wished = search.horizon, search.horizon.wishes, search.horizon.wished
-    worth, cell = horizon.margin * horizon.sizes, np.arange(horizon.cells).reshape(-1, horizon.slots)
-    program = Program(horizon.uncached_cost)
-    held = program.add_columns(np.outer(worth, horizon.rents), integer=True).reshape(cell.shape)
-    filled = program.add_columns(np.repeat(worth, horizon.slots)).reshape(cell.shape)
-    hit = program.add_columns(-worth[wished] * wishes.requests)
-
-    program.add_capacities([horizon.capacity] * horizon.slots, (np.arange(horizon.slots), held, horizon.sizes[:, None]))
-    program.add_rows(horizon.cells, (cell, held, 1), (cell[:, 1:], held[:, :-1], -1), (cell, filled, -1), upper=0)
+    program, held, filled, hit = schedule_program(horizon)
+    cell = np.arange(horizon.cells).reshape(held.shape)
     program.add_rows(horizon.cells, (cell, filled, 1), (cell, held, -1), upper=0)
     rows, waits = np.arange(len(hit)), wishes.due - wishes.made
     row = np.repeat(rows, waits)
