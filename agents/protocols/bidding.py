@@ -104,8 +104,8 @@ class Seller:
         self._cache_price = 0.0
         self._evidence: dict[int, tuple[Terms, Floats]] = {}  # by client
 
-    def step(self, tick: int, push: float = 0.0, moves: bool = True) -> None:
-        """`push` drives the shares towards 0 or 1."""
+    def step(self, tick: int, push: float = 0.0, tilts: Floats | None = None, moves: bool = True) -> None:
+        """`push` drives the shares towards 0 or 1, and the bids for each content count `tilts` times."""
         shortlist, exchange, cache = self._shortlist, self._exchange, self._station.spec.cache
         notes, tables = exchange.hear_clients()
         scale = 0.0
@@ -117,10 +117,11 @@ class Seller:
                     self._evidence[client] = terms, table
         self.shares = shortlist.widened(self.shares)
         if moves and scale > 0:
-            densities = self._net(np.maximum(tables, 0.0).sum(axis=0))
+            bids = np.maximum(tables, 0.0).sum(axis=0)
+            densities = self._net(bids if tilts is None else bids * shortlist.widened(tilts, 1.0))
             before = np.append(self.densities, densities[len(self.densities) :])
             ahead = 2 * densities - before  # looking one round ahead damps the oscillation
-            shares = self.shares + push * (self.shares - 0.5) if push else self.shares.copy()
+            shares = self.shares + push * (self.shares - 0.5)
             room = min(cache, shortlist.sizes.sum())
             self._cache_price = step_shares(shares, ahead, shortlist.sizes, room, 1 / scale, self._cache_price)
             self.shares, self.densities = shares, densities

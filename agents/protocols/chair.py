@@ -12,7 +12,8 @@ PAUSE = 6  # the fewest ticks from one order to the next
 # For how many ticks, and how hard, the shares are pushed. Sparse networks round best when pushed hard, meshes gently.
 DRAFTS = (32, 0.5), (48, 0.2), (64, 0.7), (96, 0.15)
 PROGRESS = 0.1  # a draft has helped if it closed this part of the gap, or of the tolerance where there is no bound
-MOST_FAILURES = 2  # drafts in a row that did not help
+MOST_FAILURES = 4  # drafts in a row that did not help
+TILT = 0.1  # after such a draft the bids are tilted at random by about this much, or the next would come out alike
 
 
 class Task(IntEnum):
@@ -28,6 +29,7 @@ class Order(NamedTuple):
     task: int = Task.NOTHING
     ticks: int = 0  # of a draft
     push: float = 0.0
+    tilt: float = 0.0
     install: int = NEVER  # the tick at which the last draft is to take effect
     bound: float | None = None  # what the last order proved, if that holds for the network as it was built
     proven: int = NEVER  # the tick of that order
@@ -56,7 +58,7 @@ class Chair:
         if self._order.task == Task.DRAFT:
             draft, present = totals
             if current:
-                self._note_value(min(draft, present))
+                self._note_values(draft, present)
             if draft < present:  # Holders all change on one odd tick, by which the order should have reached them.
                 order = order._replace(install=(tick + self._round_trip // 2) | 1)
         else:
@@ -69,12 +71,12 @@ class Chair:
                 order = order._replace(task=Task.REST)
             elif tick >= self._elected + TRADING:
                 ticks, push = DRAFTS[self._drafts % len(DRAFTS)]
-                order = order._replace(task=Task.DRAFT, ticks=ticks, push=push)
+                order = order._replace(task=Task.DRAFT, ticks=ticks, push=push, tilt=TILT * (self._failures > 0))
         self._order, self._issued = order, tick
         return order
 
-    def _note_value(self, value: float) -> None:
-        room = abs(self._value - self._bound) if self._provable else self._tolerance * self._value
-        helped = not self._drafts or self._value - value > PROGRESS * room
-        self._failures = 0 if helped else self._failures + 1
+    def _note_values(self, draft: float, present: float) -> None:
+        before, value = self._value if self._drafts else present, min(draft, present)
+        room = abs(before - self._bound) if self._provable else self._tolerance * before
+        self._failures = 0 if before - value > PROGRESS * room else self._failures + 1
         self._value, self._drafts = value, self._drafts + 1

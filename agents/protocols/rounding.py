@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.protocols.bidding import Bidder, Seller
+from agents.protocols.chair import Order
 from agents.protocols.channel import Update
 from agents.protocols.turns import Turns
 
@@ -27,23 +28,16 @@ class DraftProposal(Update):
 
 
 class Rounding:
-    """One attempt, ordered at tick `issued`. The push grows to `push` over `ticks`."""
+    """One attempt, ordered at tick `issued`."""
 
     def __init__(
-        self,
-        bidder: Bidder,
-        seller: Seller,
-        draft: Turns,
-        issued: int,
-        ticks: int,
-        push: float,
-        random: np.random.Generator,
+        self, bidder: Bidder, seller: Seller, draft: Turns, order: Order, issued: int, random: np.random.Generator
     ) -> None:
-        self._bidder, self._seller, self._draft = bidder, seller, draft
-        self._issued, self._ticks, self._push = issued, ticks, push
+        self._bidder, self._seller, self._draft, self._order, self._issued = bidder, seller, draft, order, issued
         self._market = bidder.levels, seller.shares, seller.densities
         self._hardening = True
         seller.shares = seller.shares * random.uniform(0.9, 1, len(seller.shares))  # or equal stations would lean alike
+        self._tilts = random.lognormal(0, order.tilt, len(seller.shares))
 
     @property
     def finished(self) -> bool:
@@ -51,13 +45,15 @@ class Rounding:
 
     def step(self, tick: int, fill: float) -> None:
         """Takes the seller's steps too."""
-        progress = (tick - self._issued) / self._ticks
+        progress = (tick - self._issued) / self._order.ticks
         if tick % 2 and self._hardening and progress >= 1:
             self._draft.begin(self._issued, self._seller.rounded(), tick + REPAIR)
             self.release()
             self._seller.step(tick, moves=False)  # the bids are still those for the hardened shares
+        elif tick % 2 and self._hardening:
+            self._seller.step(tick, self._order.push * progress, self._tilts)
         elif tick % 2:
-            self._seller.step(tick, self._push * progress * self._hardening)
+            self._seller.step(tick)
         if not self._hardening:
             self._draft.step(tick, fill)
 

@@ -116,9 +116,7 @@ class Auction(Protocol):
             self._prover = self._tally.leader
         if order.task == Task.DRAFT:
             self._drafted = issued
-            self._rounding = Rounding(
-                self._bidder, self._seller, self._draft, issued, order.ticks, order.push, self.station.random
-            )
+            self._rounding = Rounding(self._bidder, self._seller, self._draft, order, issued, self.station.random)
 
     def _trade(self, tick: int) -> None:
         if tick % 2 == 0:
