@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import CASES, comparable, emulate, random_problem
+from troubles import troubles
 
 from agents.reports import Account
 from agents.strategies import coalition
@@ -60,7 +61,7 @@ def settled(problem, name="coalition", **settings):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_seven_stations_end_within_5_percent_of_the_optimum(seed):
-    problem = domain(seed, density=[1.0, 0.7][seed % 2])
+    problem = domain(seed, contents=14, density=[1.0, 0.7][seed % 2])
     optimum = solve(problem, "exact", TimeLimit())
     assert optimum.optimal
     assert optimum.value * (1 - 1e-9) <= settled(problem)[0].value <= 1.05 * optimum.value
@@ -68,7 +69,7 @@ def test_seven_stations_end_within_5_percent_of_the_optimum(seed):
 
 def test_a_domain_of_200_settles():
     overrides = {"network.count": 200, "network.domains": 1, "network.users": 2, "network.cache": "100 MB"}
-    overrides |= {"catalog.count": 200, "demand.rate_per_user": 0.01}
+    overrides |= {"catalog.count": 200, "demand.rate_per_user": 0.01, "time.duration": "6 min"}
     problem = load_scenario("coalitions", overrides=overrides).problem
     run, _ = settled(problem)
     favourites = [np.sort(np.argsort(-row)[:10]) for row in problem.demand.matrix()]
@@ -92,27 +93,10 @@ def test_crossing_proposals_among_equals(monkeypatch):
     assert run.figures[-1]["joined_share"] == 1
 
 
-def troubles(seed):
-    random = np.random.default_rng(seed)
-
-    def span():
-        start = int(random.integers(6))
-        return start * HOUR, (start + int(random.integers(1, 5))) * HOUR
-
-    first, second, third = (f"s{i}" for i in random.permutation(6)[:3])
-    return (
-        Event("message-loss", 0, 10 * HOUR, probability=random.uniform(0, 0.6)),
-        Event("message-delay", 0, 10 * HOUR, probability=random.uniform(0, 0.5), delay=random.integers(1, 4) * HOUR),
-        Event("station-down", *span(), station=first),
-        Event("station-down", *span(), station=second),
-        Event("link-cut", *span(), link=(second, third)),
-    )
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_it_recovers_from_lost_and_late_messages_and_restarts(seed):
     calm = settled(domain(seed, 6))[0]
-    assert settled(domain(seed, 6, *troubles(seed), epochs=40))[0].value <= 1.05 * calm.value
+    assert settled(domain(seed, 6, *troubles(seed, 6), epochs=40))[0].value <= 1.05 * calm.value
 
 
 def test_it_settles_although_half_of_all_messages_are_always_lost():
@@ -206,7 +190,7 @@ def test_pooled_popular_holds_its_own_favourites_and_costs_more():
 
 @pytest.mark.parametrize("knowledge", ["known", "learned"])
 def test_results_do_not_depend_on_the_groups(knowledge):
-    problem = domain(7, 6, *troubles(7), epochs=9)
+    problem = domain(7, 6, *troubles(7, 6), epochs=9)
     one, two, six = (
         comparable(results_of(emulate(problem, "coalition", "pooled-popular", actors=actors, knowledge=knowledge)))
         for actors in (1, 2, 6)

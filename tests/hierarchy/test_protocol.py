@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import comparable, emulate, random_problem
+from troubles import troubles
 
 from agents.reports import Account
 from cellcache.results import results_of
@@ -57,27 +58,9 @@ def test_they_do_so_with_ties_and_any_number_of_macro_stations(macros):
     check_reaches_the_solvers_plan(load_scenario(keys | {"time": {"duration": 1, "epoch": 1}}).problem)
 
 
-def troubles(seed):
-    random = np.random.default_rng(seed)
-
-    def span():
-        start = int(random.integers(6))
-        return start * HOUR, (start + int(random.integers(1, 5))) * HOUR
-
-    first, second, third = (f"s{i}" for i in random.permutation(5)[:3])
-    return (
-        Event("message-loss", 0, 10 * HOUR, probability=random.uniform(0, 0.7)),
-        Event("message-delay", 0, 10 * HOUR, probability=random.uniform(0, 0.5), delay=random.integers(1, 4) * HOUR),
-        Event("station-down", *span(), station=first),
-        Event("station-down", *span(), station=second),
-        Event("link-cut", *span(), link=(second, third)),
-        Event("link-slow", *span(), link=(first, third), factor=0.3),
-    )
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_they_return_to_it_after_lost_and_late_messages_and_restarts(seed):
-    check_reaches_the_solvers_plan(cell(seed, *troubles(seed)))
+    check_reaches_the_solvers_plan(cell(seed, *troubles(seed, 5)))
 
 
 @pytest.mark.parametrize(
@@ -120,7 +103,7 @@ def test_learned_demand_comes_near_known_demand():
 
 @pytest.mark.parametrize("knowledge", ["known", "learned"])
 def test_results_do_not_depend_on_the_groups(knowledge):
-    problem = cell(5, *troubles(5))
+    problem = cell(5, *troubles(5, 5))
     one, two, five = (
         comparable(results_of(emulate(problem, "hierarchical", actors=actors, knowledge=knowledge)))
         for actors in (1, 2, 5)
