@@ -16,7 +16,7 @@ from cellcache.dashboard.terminal import segments
 from cellcache.observer import Observer
 from cellcache.results.record import RunRecord
 
-BUDGET = 0.03  # the share of wall-clock time that drawing may take
+BUDGET = 0.02  # the share of wall-clock time that drawing may take
 SHORTEST_PAUSE = 0.125  # seconds between frames
 TURN = 4.0  # seconds for which something is shown, where not everything fits
 
@@ -34,7 +34,7 @@ class LiveDashboard(Observer):
         self._record: RunRecord | None = None
         self._title: Line = []
         self._body: list[Line] = []
-        self._activities_seen: set[str] = set()
+        self._activities_seen = {""}
         self._costs: deque[float] = deque([0.0], maxlen=5)
         self._due = 0.0
         self._closing = threading.Event()
@@ -79,7 +79,7 @@ class LiveDashboard(Observer):
         self._due = now + self._pause()
 
     def _pause(self) -> float:
-        # The median keeps one stall of the machine from freezing the screen for thirty times as long.
+        # The median keeps one stall of the machine from freezing the screen for fifty times as long.
         return max(SHORTEST_PAUSE, statistics.median(self._costs) / BUDGET)
 
     def _tick(self) -> None:
