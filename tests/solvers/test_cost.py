@@ -59,7 +59,7 @@ def brute_force(problem):
     return min(problem.value(Plan(placement)) for placement in itertools.product(*choices))
 
 
-def textbook_lp(problem):
+def textbook_lp(problem, oversized):
     """A column for each (station, content), and one for each (requester, holder, content)."""
     network, gb, rates = problem.network, problem.catalog.sizes / 1e9, problem.demand.matrix() * 3600
     n, m, arcs, origin = len(network), len(gb), network.arcs, network.column("origin_price")
@@ -70,7 +70,10 @@ def textbook_lp(problem):
     blocks = np.block([[-holder, np.eye(len(ways))], [np.zeros((n, n)), requester.T]])
     rows = np.vstack([np.kron(blocks, np.eye(m)), np.kron(np.eye(n, n + len(ways)), gb)])
     limits = [np.zeros(len(ways) * m), np.ones(n * m), np.minimum(network.column("cache") / 1e9, gb.sum())]
-    return origin @ rates @ gb + linprog(np.ravel(costs), rows, np.concatenate(limits), bounds=(0, 1)).fun
+    most = np.append(oversized | (problem.catalog.sizes <= network.column("cache")[:, None]), np.ones(len(ways) * m))
+    return (
+        origin @ rates @ gb + linprog(np.ravel(costs), rows, np.concatenate(limits), bounds=np.outer(most, [0, 1])).fun
+    )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -84,8 +87,8 @@ def test_exact_equals_brute_force(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_bounds_equal_the_textbook_lp(seed):
     problem = awkward_problem(seed, 5, 12)
-    relaxed = textbook_lp(problem)
-    assert solve(problem, "lp", TimeLimit()).value == pytest.approx(relaxed, rel=1e-8)
+    assert solve(problem, "lp", TimeLimit()).value == pytest.approx(textbook_lp(problem, oversized=True), rel=1e-8)
+    relaxed = textbook_lp(problem, oversized=False)
     assert lower_bound(problem, TimeLimit()).bound == pytest.approx(relaxed, rel=1e-8)
     assert relaxed * 0.998 <= Market(Savings.abridged(problem)).settle(TimeLimit()).bound <= relaxed * (1 + 1e-9)
 

@@ -33,7 +33,8 @@ class Market:
         self._caches = np.minimum(s.caches, s.sizes.sum())
         # At first a station bids only on its best source.
         second = np.where(self._degrees > 1, np.append(s.sources.value, [0, 0])[s.sources.offsets[:-1] + 1], 0)
-        self.prices = s.wants.value * second[s.wants.stations()]
+        holdable = np.bincount(s.copies.column, minlength=len(s.sizes)) > 0
+        self.prices = s.wants.value * second[s.wants.stations()] * holdable[s.wants.column]
         self.shares = np.zeros(len(s.holders))
         self._cache_prices = self._knapsacks(self._collect(0 * self.prices))[1]
         self._price_steps, self._share_steps = self._steps(self._cache_prices)

@@ -18,7 +18,7 @@ QUICK_BIDS = 15_000  # up to this size, HiGHS solves the relaxation in a fractio
 @solver("cost", "lp")
 def lp(problem: Problem, limit: TimeLimit) -> Solution:
     """The linear relaxation: a lower bound, with no placement."""
-    savings = Savings.complete(problem, "lp")
+    savings = Savings.complete(problem, "lp", oversized=True)
     if savings.bids <= QUICK_BIDS:
         return relax(savings, limit)
     if savings.independent:

@@ -69,15 +69,18 @@ class Savings:
     rents: Floats
 
     @classmethod
-    def complete(cls, problem: Problem, solver: str) -> "Savings":
-        """With all of the demand. Raises InputError if that is too much."""
+    def complete(cls, problem: Problem, solver: str, *, oversized: bool = False) -> "Savings":
+        """With all of the demand. Raises InputError if that is too much.
+
+        Only the plain relaxation wants `oversized` copies: those that are larger than their whole cache.
+        """
         sources, rows, entries = _sources(problem), [], 0
         stations, contents = len(problem.network), len(problem.catalog)
         for station, degree in enumerate(np.diff(sources.offsets)):
             rows.append(problem.demand.row(station))
             entries += len(rows[-1][0]) * (1 + degree)
             require_memory(_BYTES_PER_ENTRY * min(entries, 2 * stations * contents), f"the solver {solver!r}", "best")
-        return cls._build(problem, sources, rows, np.zeros(stations))
+        return cls._build(problem, sources, rows, np.zeros(stations), oversized=oversized)
 
     @classmethod
     def abridged(cls, problem: Problem) -> "Savings":
@@ -113,7 +116,13 @@ class Savings:
 
     @classmethod
     def _build(
-        cls, problem: Problem, sources: Rows, rows: list[tuple[Array, Floats]], unseen: Floats, most_copies: int = 0
+        cls,
+        problem: Problem,
+        sources: Rows,
+        rows: list[tuple[Array, Floats]],
+        unseen: Floats,
+        most_copies: int = 0,
+        oversized: bool = False,
     ) -> "Savings":
         network, stations = problem.network, len(problem.network)
         contents, rates = (np.concatenate(column) for column in zip(*rows, strict=True))
@@ -121,15 +130,17 @@ class Savings:
         by_holder = csr_array(sources[::-1], shape=(stations, stations)).T.tocsr()
         demand = csr_array(wants[::-1], shape=(stations, len(problem.catalog)))
         rents, slack, own = network.column("rent") / GB, by_holder @ unseen, []
+        sizes, caches = problem.catalog.sizes.astype(np.float64), network.column("cache")
         for first in range(0, stations, _HOLDERS_AT_ONCE):
             gains = Rows.of(by_holder[first : first + _HOLDERS_AT_ONCE] @ demand)
             for row, holder in enumerate(range(first, first + len(gains.offsets) - 1)):
-                net = gains.value[gains.span(row)] - rents[holder]
+                wanted = gains.column[gains.span(row)]
+                fits = oversized | (sizes[wanted] <= caches[holder])
+                net = np.where(fits, gains.value[gains.span(row)] - rents[holder], -np.inf)
                 kept = _largest(net, most_copies or len(net))[0]
                 kept = kept[net[kept] + slack[holder] > 0]
-                own.append((gains.column[gains.span(row)][kept], net[kept]))
+                own.append((wanted[kept], net[kept]))
         copies = Rows(offsets_of([len(net) for _, net in own]), *map(np.concatenate, zip(*own, strict=True)))
-        sizes, caches = problem.catalog.sizes.astype(np.float64), network.column("cache")
         return cls(problem, wants, unseen, sources, Rows.of(by_holder), copies, sizes, caches, rents)
 
     @cached_property

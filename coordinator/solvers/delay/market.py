@@ -117,7 +117,7 @@ def _bids(tables: Tables, demand: Floats, weights: Floats, prices: Floats) -> Fl
         )
         for f in range(len(mean)):
             received[f] += bid(wanted[f] * (first * mean[f] + second * square[f] + latency), price[f])
-    return bids
+    return bids * (tables.sizes <= tables.caches.reshape(-1, 1))
 
 
 @kernel

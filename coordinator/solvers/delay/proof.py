@@ -42,6 +42,7 @@ def _station_bound(market: Market, station: int) -> float:
     tables, tangent = market.tables, market.tangent
     routes = slice(tables.offsets[station], tables.offsets[station + 1])
     extras = market.payments(station) + np.outer(tables.latency[routes], tables.rates[station])
+    extras[tables.sizes > np.append(tables.caches, np.inf)[tables.holder[routes], None]] = np.inf  # no copy fits there
     rate, pace, (low, high) = tables.totals[station], tables.pace[routes], squares_range(tables, station)
 
     def cheapest(by_load: float, by_squares: float) -> tuple[float, float, float]:
