@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from cellcache.traces.batches import COMMENT, Batch
 from cellcache.traces.lines import NEWLINE, count_lines
+from cellcache.traces.words import WORD, first_marked, marks, words_of
 from cellmodel import limits
 from cellmodel.arrays import Array
 from cellmodel.jit import inlined, leaf
@@ -65,16 +66,19 @@ def _batch(data: bytes, layout: Layout, line: int, is_last: bool) -> tuple[Batch
     wanted = sorted(set(layout.places.values()))
     slots = np.full(wanted[-1] + 1, -1, np.int64)
     slots[wanted] = range(len(wanted))
-    room = count_lines(data)
-    texts, offsets = np.empty((len(wanted), len(data)), np.uint8), np.zeros((len(wanted), room + 1), np.int32)
+    room, stride = count_lines(data), len(data) + WORD
+    # pyarrow's pool hands the same memory out again, where numpy would take fresh pages for every block.
+    padded, texts = (np.frombuffer(pa.allocate_buffer(count * stride), np.uint8) for count in (1, len(wanted)))
+    padded[: len(data)] = np.frombuffer(data, np.uint8)
+    offsets = np.empty((len(wanted), room + 1), np.int32)
+    offsets[:, 0] = stride * np.arange(len(wanted))
     lines, faults = np.empty(room, np.int64), np.empty(room, np.uint8)
-    filled = (texts, offsets, lines, faults)
     separator = ord("\t" if layout.separator == "::" else layout.separator)
-    rows, used, line = _split(
-        np.frombuffer(data, np.uint8), separator, slots, layout.fewest, layout.most, line, is_last, *filled
-    )
+    source = (padded[: len(data)], words_of(padded))
+    shape = (separator, slots, layout.fewest, layout.most)
+    rows, used, line = _split(*source, *shape, line, is_last, words_of(texts), offsets, lines, faults)
     columns = {
-        role: pa.StringArray.from_buffers(rows, pa.py_buffer(offsets[slots[place]]), pa.py_buffer(texts[slots[place]]))
+        role: pa.StringArray.from_buffers(rows, pa.py_buffer(offsets[slots[place]]), pa.py_buffer(texts))
         for role, place in layout.places.items()
     }
     faults = faults[:rows]
@@ -98,14 +102,17 @@ def _after_blanks(data: Array, at: int, separator: int) -> int:
 
 
 @inlined
-def _field_end(data: Array, at: int, separator: int) -> int:
+def _field_end(data: Array, words: Array, at: int, separator: int) -> int:
     if separator == BLANK:
         while _byte(data, at) > BLANK:
             at += 1
-    else:
-        while _byte(data, at) != separator and _byte(data, at) != NEWLINE:
-            at += 1
-    return at
+        return at
+    while True:
+        word = words[np.uint64(at)]
+        found = marks(word, separator) | marks(word, NEWLINE)
+        if found:
+            return at + first_marked(found)
+        at += WORD
 
 
 @leaf
@@ -131,6 +138,7 @@ def _closing_quote(data: Array, start: int, separator: int) -> tuple[int, int]:
 @leaf
 def _split(
     data: Array,
+    words: Array,
     separator: int,
     slots: Array,
     fewest: int,
@@ -142,7 +150,7 @@ def _split(
     lines: Array,
     faults: Array,
 ) -> tuple[int, int, int]:
-    """Copies field k of each row into `texts[slots[k]]`. Returns the rows, the bytes used and the next line."""
+    """Copies field k of each row into `texts`, at `offsets[slots[k]]`. Returns the rows, bytes used and next line."""
     at = row = 0
     while at < len(data):
         row_start, field, filled, breaks, fault = at, 0, 0, 0, _FINE
@@ -161,10 +169,10 @@ def _split(
                 breaks += wraps
             is_quoted = end >= 0
             if is_quoted:
-                at = _field_end(data, end + 1, separator)
+                at = _field_end(data, words, end + 1, separator)
                 start = _after_blanks(data, start + 1, BLANK)
             else:
-                at = _field_end(data, start, separator)
+                at = _field_end(data, words, start, separator)
                 end = at
             while end > start and _byte(data, end - 1) <= BLANK:
                 end -= 1
@@ -172,12 +180,16 @@ def _split(
             if end > start:
                 filled = field
             if slot >= 0:
-                text, length = texts[slot], offsets[slot, row]
-                while start < end:
-                    byte = _byte(data, start)
-                    text[np.uint64(length)] = byte
-                    start += 2 if is_quoted and byte == QUOTE else 1
-                    length += 1
+                length = offsets[slot, row]
+                if is_quoted:
+                    while start < end:
+                        texts[np.uint64(length)] = words[np.uint64(start)]
+                        start += 2 if _byte(data, start) == QUOTE else 1
+                        length += 1
+                else:
+                    for step in range(0, end - start, WORD):
+                        texts[np.uint64(length + step)] = words[np.uint64(start + step)]
+                    length += max(end - start, 0)
                 offsets[slot, row + 1] = length
             at += 1
             if _byte(data, at - 1) == NEWLINE:

@@ -1,75 +1,71 @@
 """Numbers the distinct ids of a column as its batches arrive, and keeps each id once."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 
 from cellcache.traces.trace import Names
+from cellcache.traces.words import WORD, words_of
 from cellmodel.arrays import Array, Floats
-from cellmodel.jit import leaf
+from cellmodel.jit import inlined, leaf
 from cellmodel.randomness import scramble
 
-_LOW = np.uint64(2**32 - 1)
-_ONE, _HALF = np.uint64(1), np.uint64(32)
+_ONE, _HALF, _LOW = np.uint64(1), np.uint64(32), np.uint64(2**32 - 1)
+_HASHED = np.uint64(2**63)  # marks the key of an id that is too long to be its own key
 
 
-class _Table:
-    """Open addressing. An entry is the upper half of an id's hash, and then its number + 1."""
+class WholeIds:
+    """Integers, in a table with open addressing. An entry is the upper half of a hash, and then a number + 1."""
 
-    def __init__(self) -> None:
+    def __init__(self, signed: bool = False) -> None:
         self.count = 0
+        self._signed = signed
         self._table = np.zeros(1, np.uint64)
+        self._keys = np.zeros(0, np.uint64)
 
-    def _make_room(self, rows: int) -> None:
-        if 3 * (count := self.count + rows) > 2 * len(self._table):
-            old, self._table = self._table, np.zeros(1 << (3 * count // 2).bit_length(), np.uint64)
+    def number(self, cells: pa.Array) -> Array:
+        return self._number_keys(cells.to_numpy().astype(np.uint64))
+
+    def names(self, numbers: Array) -> Names:
+        values = self._keys[numbers].view(np.int64 if self._signed else np.uint64)
+        _, offsets, text = pa.array(values).cast(pa.large_string()).buffers()
+        edges = np.frombuffer(offsets, np.int64, len(numbers) + 1)
+        return Names(np.frombuffer(text, np.uint8), edges[:-1], edges[1:])
+
+    def draws(self, numbers: Array) -> Floats:
+        return _draws(self._keys[numbers])
+
+    def _number_keys(self, keys: Array) -> Array:
+        most = self.count + len(keys)
+        if 3 * most > 2 * len(self._table):
+            old, self._table = self._table, np.zeros(1 << (3 * most // 2).bit_length(), np.uint64)
             _move(old, self._table)
+        self._keys, numbers = grown(self._keys, most), np.empty(len(keys), np.int32)
+        self.count = _number(keys, self._table, self._keys, self.count, numbers)
+        return numbers
 
 
-class Ids(_Table):
+class Ids(WholeIds):
+    """Text, by way of an integer key: a short id's own bytes, or a long one's hash."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._text = np.empty(0, np.uint8)
+        self._text = np.zeros(0, np.uint8)
         self._offsets = np.zeros(1, np.int64)
 
     def number(self, cells: pa.Array) -> Array:
-        """In order of first appearance. An empty id is -1."""
-        text, offsets = _buffers(cells)
-        self._make_room(len(cells))
-        self._text = grown(self._text, int(self._offsets[self.count]) + int(offsets[-1] - offsets[0]))
-        self._offsets = grown(self._offsets, self.count + len(cells) + 1)
-        numbers = np.empty(len(cells), np.int32)
-        self.count = _number(text, offsets, hashes(cells), self._table, self._text, self._offsets, self.count, numbers)
+        words, offsets = _buffers(cells)
+        keys, rows, numbers = _keys_of(words, offsets), np.arange(len(cells)), np.empty(len(cells), np.int32)
+        while len(rows):
+            known, found = self.count, self._number_keys(keys)
+            self._text = grown(self._text, int(self._offsets[known]) + len(words) + WORD)
+            self._offsets = grown(self._offsets, self.count + 1)
+            # Two long ids may share a hash. The later one then tries the next key.
+            clashes = _keep(words, offsets, rows, found, known, words_of(self._text), self._offsets, numbers)
+            rows, keys = rows[:clashes], keys[found < 0] + _ONE | _HASHED if clashes else keys
         return numbers
 
     def names(self, numbers: Array) -> Names:
         return Names(self._text[: self._offsets[self.count]], self._offsets[numbers], self._offsets[numbers + 1])
-
-    def hashes(self, numbers: Array) -> Array:
-        found = np.empty(self.count, np.uint64)
-        _hash(self._text, self._offsets, found)
-        return found[numbers]
-
-
-class WholeIds(_Table):
-    """For the integers of a binary file. Turning only the distinct ones into text is several times faster."""
-
-    def __init__(self, kind: pa.DataType) -> None:
-        super().__init__()
-        self._values = np.empty(0, np.uint64 if pa.types.is_unsigned_integer(kind) else np.int64)
-
-    def number(self, cells: pa.Array) -> Array:
-        self._make_room(len(cells))
-        self._values = grown(self._values, self.count + len(cells))
-        values, numbers = cells.to_numpy().astype(np.uint64), np.empty(len(cells), np.int32)
-        self.count = _number_whole(values, self._table, self._values.view(np.uint64), self.count, numbers)
-        return numbers
-
-    def names(self, numbers: Array) -> Names:
-        _, offsets, text = pa.array(self._values[numbers]).cast(pa.large_string()).buffers()
-        edges = np.frombuffer(offsets, np.int64, len(numbers) + 1)
-        return Names(np.frombuffer(text, np.uint8), edges[:-1], edges[1:])
 
 
 def grown(array: Array, length: int) -> Array:
@@ -81,16 +77,9 @@ def grown(array: Array, length: int) -> Array:
     return larger
 
 
-def hashes(cells: pa.Array) -> Array:
-    """They depend on the text alone, and are the same on every machine."""
-    found = np.empty(len(cells), np.uint64)
-    _hash(*_buffers(cells), found)
-    return found
-
-
-def fractions(hashed: Array) -> Floats:
-    """Hashes as numbers from 0 up to 1."""
-    return (hashed >> np.uint64(11)) * 2.0**-53
+def draws(cells: pa.Array) -> Floats:
+    """A number from 0 up to 1 for each id, which depends on its text alone."""
+    return _draws(_keys_of(*_buffers(cells)))
 
 
 def renumber(numbers: Array, count: int) -> Array:
@@ -101,66 +90,91 @@ def renumber(numbers: Array, count: int) -> Array:
 
 def _buffers(cells: pa.Array) -> tuple[Array, Array]:
     _, offsets, text = cells.buffers()
-    views = np.frombuffer(text or b"", np.uint8), np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
-    for view in views:
-        view.flags.writeable = False  # or numba would compile a kernel for each kind of buffer
-    return views
+    offsets = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    padded = np.zeros(offsets[-1] - offsets[0] + WORD, np.uint8)
+    padded[:-WORD] = np.frombuffer(text or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return words_of(padded), offsets - offsets[0]
+
+
+def _keys_of(words: Array, offsets: Array) -> Array:
+    keys = np.empty(len(offsets) - 1, np.uint64)
+    _make_keys(words, offsets, keys)
+    return keys
+
+
+def _draws(keys: Array) -> Floats:
+    _scramble_all(keys)
+    return (keys >> np.uint64(11)) * 2.0**-53
 
 
 @leaf
-def _hash(text: Array, offsets: Array, found: Array) -> None:
-    """FNV-1a, and then a scramble to spread its last byte over all the bits."""
-    for row in range(len(found)):
-        state = np.uint64(0xCBF29CE484222325)
-        for at in range(offsets[row], offsets[row + 1]):
-            state = (state ^ np.uint64(text[np.uint64(at)])) * np.uint64(0x100000001B3)
-        found[row] = scramble(state)
+def _scramble_all(keys: Array) -> None:
+    for row in range(len(keys)):
+        keys[row] = scramble(keys[row])
+
+
+@inlined
+def _first_bytes(words: Array, at: int, count: int) -> np.uint64:
+    word = words[np.uint64(at)]
+    return word if count >= WORD else word & ((_ONE << np.uint64(8 * count)) - _ONE)
 
 
 @leaf
-def _number(
-    text: Array, offsets: Array, hashed: Array, table: Array, kept: Array, starts: Array, count: int, numbers: Array
-) -> int:
+def _make_keys(words: Array, offsets: Array, keys: Array) -> None:
+    for row in range(len(keys)):
+        start, end = offsets[row], offsets[row + 1]
+        key = np.uint64(end - start)
+        if end - start < WORD:
+            keys[row] = key << np.uint64(56) | _first_bytes(words, start, end - start)
+        else:
+            for at in range(start, end, WORD):
+                key = scramble(scramble(key) ^ _first_bytes(words, at, end - at))
+            keys[row] = key | _HASHED
+
+
+@leaf
+def _number(keys: Array, table: Array, kept: Array, count: int, numbers: Array) -> int:
     mask = np.uint64(len(table) - 1)
-    for row in range(len(numbers)):
-        start, length = offsets[row], offsets[row + 1] - offsets[row]
-        tag, number = hashed[row] >> _HALF, -1
+    for row, key in enumerate(keys):
+        tag = scramble(key) >> _HALF
         place = tag & mask
-        while length and number < 0:
-            entry = table[place]
-            if entry == 0:
-                number, count = count, count + 1
-                table[place] = tag << _HALF | np.uint64(count)
-                starts[count] = starts[number] + length
-                for at in range(length):
-                    kept[np.uint64(starts[number] + at)] = text[np.uint64(start + at)]
-            elif entry >> _HALF == tag:
-                known: Any = np.int64(entry & _LOW) - 1
-                first, at = starts[known], 0
-                if starts[known + 1] - first == length:
-                    while at < length and kept[np.uint64(first + at)] == text[np.uint64(start + at)]:
-                        at += 1
-                    if at == length:
-                        number = known
-            place = (place + _ONE) & mask
-        numbers[row] = number
-    return count
-
-
-@leaf
-def _number_whole(values: Array, table: Array, kept: Array, count: int, numbers: Array) -> int:
-    mask = np.uint64(len(table) - 1)
-    for row, value in enumerate(values):
-        tag = scramble(value) >> _HALF
-        place = tag & mask
-        while table[place] and (table[place] >> _HALF != tag or kept[(table[place] & _LOW) - _ONE] != value):
+        while table[place] and (table[place] >> _HALF != tag or kept[(table[place] & _LOW) - _ONE] != key):
             place = (place + _ONE) & mask
         if table[place] == 0:
-            kept[count] = value
+            kept[count] = key
             count += 1
             table[place] = tag << _HALF | np.uint64(count)
         numbers[row] = (table[place] & _LOW) - _ONE
     return count
+
+
+@leaf
+def _keep(
+    words: Array, offsets: Array, rows: Array, found: Array, known: int, kept: Array, starts: Array, numbers: Array
+) -> int:
+    """Keeps the text of new ids, and checks long ones against theirs.
+
+    Rows that clash move to the front of `rows`, and are -1 in `found`. Returns their count. An empty id gets -1.
+    """
+    clashes = 0
+    for place in range(len(rows)):
+        row, number = rows[place], found[place]
+        start, length = offsets[row], offsets[row + 1] - offsets[row]
+        if number == known:
+            known += 1
+            starts[known] = starts[number] + length
+            for at in range(0, length, WORD):
+                kept[starts[number] + at] = words[start + at]
+        elif length >= WORD:
+            same = starts[number + 1] - starts[number] == length
+            for at in range(0, length if same else 0, WORD):
+                own = _first_bytes(words, start + at, length - at)
+                same &= own == _first_bytes(kept, starts[number] + at, length - at)
+            if not same:
+                rows[clashes], found[place] = row, -1
+                clashes += 1
+        numbers[row] = number if length else -1
+    return clashes
 
 
 @leaf

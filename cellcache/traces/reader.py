@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from cellcache.scenario.trace_settings import TraceSettings
-from cellcache.traces.batches import Batch
 from cellcache.traces.collector import Collector
 from cellcache.traces.detection import open_rows
+from cellcache.traces.parser import Parser
 from cellcache.traces.source import open_source
 from cellcache.traces.trace import Trace
+
+Item = TypeVar("Item")
 
 
 def read_trace(settings: TraceSettings) -> Trace:
@@ -21,19 +23,23 @@ def read_trace(settings: TraceSettings) -> Trace:
     of_values: list[str] = []
     with open_source(path) as source, ExitStack() as stack:
         rows = open_rows(source, settings.format, settings.columns, stack, of_file)
-        of_file.insert(
-            0, f"{path.name} is read as {rows.format}{f', from {source.packing}' if source.packing else ''}."
-        )
-        collector = Collector(rows, settings, of_values)
-        with ThreadPoolExecutor(1) as thread:
-            for batch in _read_ahead(rows.batches, thread):
-                collector.add(batch)
-        return replace(collector.trace(), notes=of_file + of_values)
+        packing = f", from {source.packing}" if source.packing else ""
+        of_file.insert(0, f"{path.name} is read as {rows.format}{packing}.")
+        parser, collector = Parser(rows, settings, of_values), Collector(rows, settings)
+        for ids, values in _ahead(parser.parse(_ahead(rows.batches, stack)), stack):
+            collector.add(ids, values)
+        skipped = parser.finish()
+        return collector.trace(skipped, of_file + of_values)
 
 
-def _read_ahead(batches: Iterator[Batch], thread: ThreadPoolExecutor) -> Iterator[Batch]:
-    """Unpacks and splits the next batch while this one is collected."""
-    coming = thread.submit(next, batches, None)
-    while (batch := coming.result()) is not None:
-        coming = thread.submit(next, batches, None)
-        yield batch
+def _ahead(items: Iterator[Item], stack: ExitStack) -> Iterator[Item]:
+    """A thread makes the next item while this one is used. So splitting, parsing and collecting run side by side."""
+    thread = stack.enter_context(ThreadPoolExecutor(1))
+
+    def made() -> Iterator[Item]:
+        coming = thread.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = thread.submit(next, items, None)
+            yield item
+
+    return made()

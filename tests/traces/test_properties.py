@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cellcache.scenario import load_scenario
+from cellcache.traces import ids as ids_module
 from cellcache.traces import source
 from cellcache.traces.dates import parse_date
 from cellcache.traces.ids import Ids, WholeIds
@@ -74,11 +75,20 @@ def test_dates_agree_with_datetime(moment, quarters, form):
 @pytest.mark.parametrize("as_text", [True, False])
 def test_ids_are_numbered_as_a_dictionary_would(as_text):
     values = np.random.default_rng(1).integers(300_000, size=200_000).tolist()
-    cells = pa.array([str(value).zfill(value % 9) for value in values] if as_text else values)
-    ids, known = Ids() if as_text else WholeIds(cells.type), {}
+    cells = pa.array([str(value).zfill(value % 19) for value in values] if as_text else values)
+    ids, known = Ids() if as_text else WholeIds(), {}
     numbers = np.concatenate([ids.number(cells[start : start + 30_000]) for start in range(0, 200_000, 30_000)])
     assert numbers.tolist() == [known.setdefault(str(name), len(known)) for name in cells.to_pylist()]
     assert list(ids.names(np.arange(ids.count))) == list(known)
+
+
+def test_ids_that_share_a_hash_stay_apart(monkeypatch):
+    monkeypatch.setattr(ids_module, "_keys_of", lambda _, offsets: np.full(len(offsets) - 1, 2**64 - 1, np.uint64))
+    names = ["a long id 1", "a long id 2", "a long id 1", "a long id 11", "a long id 2"]
+    ids = Ids()
+    numbers = np.concatenate([ids.number(pa.array(names)), ids.number(pa.array(names[::-1]))])
+    assert list(ids.names(numbers)) == names + names[::-1]
+    assert ids.count == 3
 
 
 CLEAN = [

@@ -1,0 +1,32 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from cellcache.scenario import changes, events
+from cellcache.scenario.catalog import CatalogSettings
+from cellcache.scenario.deadlines import DeadlineSettings
+from cellcache.scenario.load import CoordinatorSettings, TopSettings
+from cellcache.scenario.network import SHAPES
+from cellcache.scenario.shapes import Association, ListedLink, ListedStation
+from cellcache.scenario.trace_settings import TraceSettings
+from cellcache.scenario.workload import DRAWN, TimeSettings
+from cellcache.traces.trace import FORMATS, ROLES
+
+CHANGES = [changes.DriftSettings, changes.ReleaseSettings, changes.FlashSettings, changes.DailySettings]
+TABLES = [TopSettings, CoordinatorSettings, TimeSettings, CatalogSettings, DeadlineSettings]
+
+
+@pytest.mark.parametrize(
+    ("page", "names", "tables"),
+    [
+        ("scenarios", [*DRAWN, *events.KINDS], [*TABLES, *DRAWN.values(), *CHANGES, *events.KINDS.values()]),
+        ("networks", SHAPES, [*SHAPES.values(), Association, ListedStation, ListedLink]),
+        ("traces", [*FORMATS, *ROLES], [TraceSettings]),
+    ],
+)
+def test_every_key_and_kind_is_documented(page, names, tables):
+    text = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    words = set(re.findall(r"[\w-]+", " ".join(re.findall(r"```.*?```|`.*?`", text, re.DOTALL))))
+    keys = {key.removeprefix("macro_") if key not in words else key for table in tables for key in table.model_fields}
+    assert {*names, *keys} - words == set()
