@@ -1,17 +1,11 @@
-"""What starting, the dashboard, checkpoints and Ray's calls cost."""
+"""What starting, checkpoints and Ray's calls cost."""
 
-import io
 import subprocess
 import tempfile
 import time
 
-from rich.console import Console
-
 from benchmarks import workloads
 from benchmarks.processes import CELLCACHE, LOCAL, heading, measure, row
-from cellcache.dashboard import watch
-from cellcache.running import run
-from cellcache.scenario import load_scenario
 
 
 def command_seconds(*arguments: str, repeats: int = 3) -> str:
@@ -21,17 +15,6 @@ def command_seconds(*arguments: str, repeats: int = 3) -> str:
         return time.perf_counter() - started
 
     return f"{min(once() for _ in range(repeats)):.2f} s"
-
-
-def dashboard_share() -> float:
-    """Runs with and without it take turns, and the quickest of each counts."""
-    scenario, watched, plain = load_scenario(workloads.hetnet(seconds=500)), [], []
-    for _ in range(4):
-        with watch(Console(file=io.StringIO(), force_terminal=True, width=160, height=50)) as dashboard:
-            watched.append(run(scenario, runtime="local", observers=[dashboard]).summary["execution"])
-        plain.append(run(scenario, runtime="local").summary["execution"])
-    with_it, without = (min(each["emulation_seconds"] for each in runs) for runs in (watched, plain))
-    return with_it / without - 1
 
 
 def checkpoint_share(*options: str) -> str:
@@ -46,7 +29,6 @@ def main() -> None:
     row("a small in-process run", command_seconds("run", *LOCAL, "--strategy=edge", "--strategy=nearest"), "3 s")
     row("the demo, in-process", command_seconds("run", *LOCAL), "")
     row("the demo, on Ray", command_seconds("run", repeats=1), "60 s")
-    row("the dashboard", f"{dashboard_share():.1%}", "5%")
     row("checkpoints of 100 stations, in-process", checkpoint_share(*LOCAL), "5%")
     row("the same on Ray with 2 actors", checkpoint_share("--actors", "2"), "5%")
     for name, options in (("in-process", LOCAL), ("on 2 actors", ("--actors", "2")), ("on 11 actors", ())):

@@ -59,7 +59,7 @@ def brute_force(problem):
     return min(problem.value(Plan(placement)) for placement in itertools.product(*choices))
 
 
-def textbook_lp(problem, oversized):
+def textbook_lp(problem, oversized=False):
     """A column for each (station, content), and one for each (requester, holder, content)."""
     network, gb, rates = problem.network, problem.catalog.sizes / 1e9, problem.demand.matrix() * 3600
     n, m, arcs, origin = len(network), len(gb), network.arcs, network.column("origin_price")
@@ -88,7 +88,7 @@ def test_exact_equals_brute_force(seed):
 def test_the_bounds_equal_the_textbook_lp(seed):
     problem = awkward_problem(seed, 5, 12)
     assert solve(problem, "lp", TimeLimit()).value == pytest.approx(textbook_lp(problem, oversized=True), rel=1e-8)
-    relaxed = textbook_lp(problem, oversized=False)
+    relaxed = textbook_lp(problem)
     assert lower_bound(problem, TimeLimit()).bound == pytest.approx(relaxed, rel=1e-8)
     assert relaxed * 0.998 <= Market(Savings.abridged(problem)).settle(TimeLimit()).bound <= relaxed * (1 + 1e-9)
 

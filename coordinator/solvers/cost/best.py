@@ -70,8 +70,7 @@ class Incumbent:
 
     def candidates(self) -> Ints:
         """The copies that a plan at least as good as this one could hold."""
-        fits = self.savings.copy_sizes <= self.savings.caches[self.savings.holders]
-        return np.flatnonzero(self.held | (fits & (self.proof.margins >= -self._slack)))
+        return np.flatnonzero(self.held | (self.proof.margins >= -self._slack))
 
     def branched(self, limit: TimeLimit, nodes: int | None = None) -> "Incumbent":
         """Go on by branch and bound, over the choices that the margins leave open."""
