@@ -41,6 +41,8 @@ class Collector:
         limits.STATIONS.check(self._ids["station"].count, "Check demand.columns.station.")
 
     def trace(self, skipped: dict[str, Skipped], notes: list[str]) -> Trace:
+        for ids in self._ids.values():
+            ids.close()
         kinds = dict.fromkeys(IDS, np.int32)
         columns: dict[str, Array] = {
             role: np.frombuffer(self._columns.pop(role), kinds.get(role, np.float64)) for role in [*self._columns]
@@ -50,15 +52,18 @@ class Collector:
         if rows != slice(0, len(columns["time"])):
             columns = {role: column[rows].copy() for role, column in columns.items()}
         old = {role: renumber(columns.get(role, np.empty(0, np.int32)), self._ids[role].count) for role in IDS}
-        largest = grown(self._largest, self._ids["content"].count)[old["content"]]
-        if len(largest) == len(columns["content"]) > 20:
+        self._largest = grown(self._largest, self._ids["content"].count)[old["content"]]
+        self._largest -= 1
+        sizes = settle_sizes(self._largest, self._settings.size, notes)
+        del self._largest
+        if len(sizes) == len(columns["content"]) > 20:
             notes.append("No content is asked for twice. Check that the column of contents is no row number.")
         return Trace(
             self._format,
             columns["time"],
             columns["content"],
             self._ids["content"].names(old["content"]),
-            settle_sizes(np.where(largest > 0, largest - 1, np.nan), self._settings.size, notes),
+            sizes,
             columns.get("station"),
             list(self._ids["station"].names(old["station"])),
             columns.get("client"),

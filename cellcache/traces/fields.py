@@ -74,9 +74,10 @@ def _batch(data: bytes, layout: Layout, line: int, is_last: bool) -> tuple[Batch
     offsets[:, 0] = stride * np.arange(len(wanted))
     lines, faults = np.empty(room, np.int64), np.empty(room, np.uint8)
     separator = ord("\t" if layout.separator == "::" else layout.separator)
-    source = (padded[: len(data)], words_of(padded))
     shape = (separator, slots, layout.fewest, layout.most)
-    rows, used, line = _split(*source, *shape, line, is_last, words_of(texts), offsets, lines, faults)
+    rows, used, line = _split(
+        padded[: len(data)], words_of(padded), *shape, line, is_last, words_of(texts), offsets, lines, faults
+    )
     columns = {
         role: pa.StringArray.from_buffers(rows, pa.py_buffer(offsets[slots[place]]), pa.py_buffer(texts))
         for role, place in layout.places.items()

@@ -31,6 +31,10 @@ class WholeIds:
         edges = np.frombuffer(offsets, np.int64, len(numbers) + 1)
         return Names(np.frombuffer(text, np.uint8), edges[:-1], edges[1:])
 
+    def close(self) -> None:
+        """Frees the table, once no more ids will come."""
+        del self._table
+
     def draws(self, numbers: Array) -> Floats:
         return _draws(self._keys[numbers])
 

@@ -53,20 +53,20 @@ def _with_units(cells: pa.Array) -> Floats:
 
 
 def settle_sizes(largest: Floats, default: float | None, notes: list[str]) -> Ints:
-    """Whole bytes, at least 1. `largest` is NaN for a content that shows no size."""
-    unknown, shown = np.isnan(largest), largest[largest > 0]
-    if not len(shown):
+    """Whole bytes, at least 1. `largest` is negative for a content that shows no size, and is changed in place."""
+    unknown, shown = largest < 0, largest > 0
+    if not shown.any():
         size = default or USUAL_SIZE
         notes.append(f"It gives no sizes, so each content has {format_size(size)}: see demand.size.")
-        largest = np.full(len(largest), size)
+        largest[:] = size
     elif unknown.any():
-        size = default or float(np.median(shown))
+        size = default or float(np.median(largest[shown], overwrite_input=True))
         notes.append(
             f"Contents that show no size ({unknown.sum():,}) are given {format_size(size)}"
             f"{'' if default else ', the median of the others'}: see demand.size."
         )
-        largest = np.where(unknown, size, largest)
+        largest[unknown] = size
     if empty := np.count_nonzero(largest == 0):
         notes.append(f"Contents of size 0 ({empty:,}) are given 1 byte.")
     limits.CATALOG_BYTES.check(largest.sum(), "Check the column of sizes and its unit.")
-    return np.maximum(np.rint(largest), 1).astype(np.int64)
+    return np.maximum(np.rint(largest, out=largest), 1, out=largest).astype(np.int64)
