@@ -56,5 +56,5 @@ def _loaded(scenario: AnyScenario, overrides: Overrides, seed: int | None, strat
     if isinstance(scenario, Scenario):
         if not overrides and seed is None and not strategies:
             return scenario
-        scenario = scenario.settings
+        scenario = scenario.keys_to_reload()
     return load_scenario(scenario, overrides=overrides, seed=seed, strategies=strategies)

@@ -95,7 +95,8 @@ def scenario_toml(scenario: Scenario) -> str:
     """The text of a scenario file that loads to the identical problem."""
     import tomli_w
 
-    return tomli_w.dumps(scenario.settings)
+    warning = "" if scenario.follows_settings else "# The scenario was changed in Python: these keys do not give it.\n"
+    return warning + tomli_w.dumps(scenario.settings)
 
 
 def _check_outline(keys: dict[str, Any]) -> None:
@@ -137,10 +138,8 @@ def _assemble(keys: dict[str, Any], notes: list[str]) -> Scenario:
         notes.append(f"By default: {'; '.join(assumed)}.")
     settings = with_defaults(top, keys | {"strategies": list(strategies)}) | objective_tables
     settings |= work.tables | {"network": draft.table, "events": keys.get("events") or None}
-    enabled, time_limit = top.coordinator.enabled, top.coordinator.time_limit
-    return Scenario(
-        top.name, problem, strategies, top.knowledge, top.memory, enabled, time_limit, plain(settings), tuple(notes)
-    )
+    parts = problem, strategies, top.knowledge, top.memory, top.coordinator.enabled, top.coordinator.time_limit
+    return Scenario(top.name, *parts, plain(settings), tuple(notes), parts)
 
 
 def _load_objective(name: str, keys: dict[str, Any]) -> tuple[Objective, dict[str, Any]]:

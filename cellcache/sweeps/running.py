@@ -56,7 +56,7 @@ def sweep(
     points, chosen, solving = points_of(vary), _names(strategies), _names(solvers)
     if chosen and "strategies" in points[0]:
         raise InputError("The strategies are both varied and named with --strategy. Do one of the two.")
-    source = read_source(scenario.settings if isinstance(scenario, Scenario) else scenario, [])
+    source = read_source(scenario.keys_to_reload() if isinstance(scenario, Scenario) else scenario, [])
     base = Base(
         {"name": source.name} | source.keys,
         dict(read_overrides(overrides)),

@@ -1,3 +1,4 @@
+import dataclasses
 import re
 import runpy
 import subprocess
@@ -52,3 +53,12 @@ def test_the_manuals_code_and_the_notebook_run(tmp_path, monkeypatch, capsys):
     assert set(names["means"].strategy) == set(names["epochs"].strategy) == {"edge", "nearest"}
     runpy.run_path(str(ROOT / "examples/notebook.py"))
     assert "nearest won" in capsys.readouterr().out and (tmp_path / "hit_ratio.png").stat().st_size > 1000
+
+
+def test_a_change_made_in_python_is_never_dropped_in_silence():
+    changed = dataclasses.replace(cellcache.load_scenario("demo"), strategies=("edge",))
+    with pytest.raises(cellcache.InputError, match="changed in Python"):
+        cellcache.run(changed, seed=2, runtime="local")
+    with pytest.raises(cellcache.InputError, match="changed in Python"):
+        cellcache.sweep(changed, {"network.cache": ["1%"]}, runtime="local")
+    assert cellcache.run(changed, runtime="local").scenario_toml.startswith("# The scenario was changed in Python")
