@@ -25,8 +25,13 @@ GAP = 0.02
 COST_LARGE = Path(__file__).parent.parent / "tests" / "cases" / "cost-large.toml"
 HOURS = {"duration": "100 h", "epoch": "1 h"}
 PRICES = {"cache": "5%", "local_price": 0.5, "origin_price": [7, 10], "rent": [1, 3], "link_price": [1, 3]}
-LOSS = {"events": [{"kind": "message-loss", "probability": 0.1}]}
-DRIFT = {"demand.drift": {}}
+VARIANTS: dict[str, Settings] = {
+    "as it is": {},
+    "lossy": {"events": [{"kind": "message-loss", "probability": 0.1}]},
+    "learned": {"knowledge": "learned"},
+    "new ranks every 25 epochs": {"demand.drift": {}, "demand.period": "25 h"},
+    "new ranks every 4 epochs": {"demand.drift": {}, "demand.period": "4 h"},
+}
 
 
 def hex_grid(stations: int, contents: int, prices: Settings = PRICES) -> Settings:
@@ -126,13 +131,8 @@ def compare(
 def quality(parts: list[str]) -> None:
     usual = ["best-response", "central:solver=best"]
     if "cost" in parts:
-        for name, overrides in {
-            "": {},
-            ", lossy": LOSS,
-            ", learned": {"knowledge": "learned"},
-            ", drift": DRIFT,
-        }.items():
-            compare(f"cost-large{name}", COST_LARGE, usual, {"time": HOURS, **overrides})
+        for name, overrides in VARIANTS.items():
+            compare(f"cost-large, {name}", COST_LARGE, usual, {"time": HOURS, **overrides})
         for seed in range(1, 11):
             compare(f"like cost-large, seed {seed}", like_cost_large(seed), usual)
     if "hex" in parts:

@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.protocols.needs import Needs, served_shares
 from cellmodel.arrays import Bools, Floats, Ints
+from cellmodel.objectives.traffic import ROUNDING
 from cellmodel.offloading import UNROUTED, Flows, Offer, route
 
 LINK_PRICE_STEP = 0.03  # for a link that is asked for twice its bandwidth, or for nothing
@@ -40,7 +41,7 @@ class TrafficNeeds(Needs):
 
     def baseline(self) -> float:
         priced = self._link_prices > 0
-        return super().baseline() - float(np.sum(self._link_prices[priced] * self._bandwidths[priced]))
+        return super().baseline() - float(np.sum(self._link_prices[priced] * self._bandwidths[priced])) * ROUNDING
 
     def cost(self, held: Bools) -> float:
         return self._bytes - float(self._flows[self._sources(held) != UNROUTED].sum())
@@ -73,7 +74,7 @@ class TrafficNeeds(Needs):
 
     @property
     def _fits(self) -> Bools:
-        return self._flows <= self._bandwidths[:, None]
+        return self._flows <= self._bandwidths[:, None] * ROUNDING
 
     def _sources(self, held: Bools) -> Ints:
         """The row of each content's holder, or UNROUTED."""

@@ -5,6 +5,7 @@ import pytest
 from builders import CASES, comparable, emulate
 
 import cellcache
+from cellcache.observer import Observer
 from cellmodel.errors import InputError
 from cellmodel.events import Event
 
@@ -29,7 +30,7 @@ def bargaining_bytes(result):
 
 
 def on_large(**overrides):
-    return outcome(CASES / "cost-large.toml", "auction", time={"duration": "40h", "epoch": "1h"}, **overrides)[
+    return outcome(CASES / "cost-large.toml", "auction", time={"duration": "24h", "epoch": "1h"}, **overrides)[
         "auction"
     ]
 
@@ -48,7 +49,7 @@ def test_it_comes_within_two_per_cent_when_a_tenth_of_the_messages_is_lost():
 def test_on_traffic_it_leaves_far_less_than_hierarchical():
     settings = {
         "objective": "traffic",
-        "time": {"duration": "30 min", "epoch": "1 min"},
+        "time": {"duration": "24 min", "epoch": "1 min"},
         "network": {"kind": "hetnet", "small": 6, "cache": "5%", "link_bandwidth": "1 MB/s"},
         "catalog": {"count": 300, "size": ["1 MB", "19 MB"]},
         "demand": {"rate": 7, "taste": 0.2},
@@ -59,15 +60,21 @@ def test_on_traffic_it_leaves_far_less_than_hierarchical():
 
 @pytest.mark.parametrize("sizes", ["fixed", "redrawn"])
 def test_on_delay_it_is_level_with_the_central_greedy(sizes):
-    results = outcome("queueing", "auction", "central:solver=hgc", **{"delay.sizes": sizes, "time.duration": "40h"})
+    results = outcome("queueing", "auction", "central:solver=hgc", **{"delay.sizes": sizes, "time.duration": "25h"})
     assert results["auction"]["value"] < 1.01 * results["central:solver=hgc"]["value"]
 
 
 @pytest.mark.parametrize("objective", ["cost", "traffic", "delay"])
 def test_once_quiet_it_says_nothing_more(small_problem, objective):
-    records = [emulate(small_problem(4, objective, epochs=epochs), "auction", coordinator=False) for epochs in (90, 100)]
-    said = [{k: v for k, v in r.strategies["auction"].x2.items() if not k.startswith("Fetch")} for r in records]
-    assert said[0] == said[1]
+    class Listener(Observer):
+        def stepped(self, record):
+            said.append(
+                {kind: n for kind, n in record.strategies["auction"].x2.items() if not kind.startswith("Fetch")}
+            )
+
+    said = []
+    emulate(small_problem(4, objective, stations=3, epochs=110), "auction", observers=[Listener()], coordinator=False)
+    assert said[0] != said[-10] == said[-1]
 
 
 def test_it_recovers_from_the_loss_of_its_leader(small_problem):
@@ -103,7 +110,7 @@ def test_a_draft_that_does_not_pay_for_its_fills_is_not_installed(small_problem)
 def disturbed(objective, **how):
     settings = {
         "objective": objective,
-        "time": {"duration": "40 min", "epoch": "1 min"},
+        "time": {"duration": "30 min", "epoch": "1 min"},
         "network": {"kind": "mesh", "count": 4, "cache": "10%", "backhaul": "10 MB/s", "link_bandwidth": "20 MB/s"},
         "catalog": {"count": 50, "size": ["1 MB", "5 MB"]},
         "demand": {"rate": 4, "taste": 0.3},

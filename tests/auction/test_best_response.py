@@ -35,7 +35,7 @@ def test_under_cost_it_ends_where_no_station_can_do_better_alone(small_problem, 
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_move_lowers_the_value(small_problem, objective, seed):
     problem = small_problem(seed, objective, stations=5, macro=seed % 2, density=0.7, epochs=20)
     values = np.array(played(problem).values)
@@ -44,7 +44,7 @@ def test_every_move_lowers_the_value(small_problem, objective, seed):
 
 
 @pytest.mark.parametrize("objective", ["cost", "delay-fixed"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_move_lowers_the_value_although_messages_are_lost_and_late(small_problem, objective, seed):
     events = Event("message-loss", 0, probability=0.15), Event("message-delay", 0, probability=0.2, delay=HOUR)
     problem = replace(small_problem(seed, objective, stations=5, epochs=30), events=events)

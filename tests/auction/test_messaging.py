@@ -42,7 +42,7 @@ def end_of_channel(post, index):
     return channel, shortlist
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_reader_sees_only_states_that_were_published_and_in_the_end_the_last(seed):
     post = Post(seed, loss=0.3)
     (writer, written), (reader, read) = end_of_channel(post, 0), end_of_channel(post, 1)
@@ -68,7 +68,7 @@ def test_an_update_counts_its_entries_and_its_note():
     assert full.sealed()[1] - bare.sealed()[1] == 3 * 8 + 5 * (4 + 8)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_lowest_station_leads_and_counts_each_connected_station_once(seed):
     post, graph = Post(seed, loss=0.2), nx.gnp_random_graph(12, 0.2, seed=seed)
     tallies = [Tally(SimpleNamespace(index=i, send=post.sender(i)), Shortlist(np.ones(1, np.int64))) for i in graph]

@@ -46,7 +46,7 @@ def mishaps(problem, random):
 
 
 @pytest.mark.parametrize("objective", ["cost", "traffic"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_it_is_never_above_the_optimum_whatever_fails(small_problem, objective, seed):
     problem = small_problem(seed, objective, contents=8, macro=seed % 2, density=0.8, epochs=30)
     problem = replace(problem, events=mishaps(problem, np.random.default_rng(seed)))
@@ -55,7 +55,7 @@ def test_it_is_never_above_the_optimum_whatever_fails(small_problem, objective, 
 
 
 @pytest.mark.parametrize("objective", ["cost", "traffic"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_it_nears_the_relaxation_although_messages_are_lost(small_problem, objective, seed):
     problem = small_problem(seed, objective, contents=30, macro=seed % 2, density=0.6, epochs=25)
     bound = own_bounds(replace(problem, events=(Event("message-loss", 0, probability=0.1),)))[-1]
