@@ -87,7 +87,7 @@ def _highs(settings: Settings, seconds: float) -> tuple[float, bool]:
 
 
 def race(stations: int, contents: int) -> None:
-    """HiGHS gets as long as the auction took, in a process of its own. Times are CPU times."""
+    """HiGHS gets 1.5 times as long as the auction took, in a process of its own. Times are CPU times."""
     settings, finish = hex_grid(stations, contents) | {"coordinator": {"time_limit": 600}}, _Finish()
     print(f"{stations} stations × {contents} contents", flush=True)
     try:
@@ -100,7 +100,7 @@ def race(stations: int, contents: int) -> None:
     print(f"  auction  {finish.seconds:6.1f} s to a gap of {GAP:.0%}, in {finish.epochs} epochs", flush=True)
     try:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, solved = pool.submit(_highs, settings, finish.seconds).result()
+            seconds, solved = pool.submit(_highs, settings, 1.5 * finish.seconds).result()
     except cellcache.InputError as refusal:
         print(f"  HiGHS    {refusal}")
         return
