@@ -23,8 +23,9 @@ class StationActor:
         self._problem = setup.problem
         self._group = Group(setup) if state is None else restore(state, setup.problem)
 
-    def step(self, epoch: int, stages: Any, parcels: list[bytes], pushes: Any) -> Any:
-        outcome = self._group.step(epoch, stages, [pickle.loads(parcel) for parcel in parcels], pushes)
+    def step(self, epoch: int, stages: list[tuple[Any, list[bytes]]], pushes: Any) -> Any:
+        opened = [(stage, [pickle.loads(parcel) for parcel in parcels]) for stage, parcels in stages]
+        outcome = self._group.step(epoch, opened, pushes)
         outcome.parcels = {group: cloudpickle.dumps(parcel) for group, parcel in outcome.parcels.items()}
         return outcome
 

@@ -24,9 +24,11 @@ class Announcements(NamedTuple):
 
     def take(self, rows: Array) -> "Announcements":
         """Some of the messages, with no items but their own."""
-        spans, place = np.unique(self.spans[rows], axis=0, return_inverse=True)
+        taken = self.spans[rows]
+        _, first, place = np.unique(taken[:, 0] << 32 | taken[:, 1], return_index=True, return_inverse=True)
+        spans = taken[first]
         offsets = offsets_of(spans[:, 1] - spans[:, 0])
-        items = np.concatenate([self.items[:0], *(self.items[first:last] for first, last in spans.tolist())])
+        items = np.concatenate([self.items[:0], *(self.items[start:end] for start, end in spans.tolist())])
         return Announcements(
             self.arc[rows], np.column_stack([offsets[place], offsets[place + 1]]), self.complete[rows], items
         )

@@ -51,19 +51,19 @@ class Group:
         self._kept: Parcel = []  # mail between its own stations
         self._alone = bool((setup.group_of == setup.group).all())
 
-    def step(self, epoch: int, stages: Sequence[Stage], parcels: Sequence[Parcel], pushes: Pushes) -> Outcome:
-        """Run some stages. The parcels are for the first, and only the last may send to other groups."""
+    def step(self, epoch: int, stages: Sequence[tuple[Stage, Sequence[Parcel]]], pushes: Pushes) -> Outcome:
+        """Run some stages, each with the parcels that came for it. Only the last may send to other groups."""
         if epoch != self._epoch:
             self._begin(epoch)
         for strategy, station, message in pushes:
             self._strategies[strategy].control.receive_pushes([(station, message)])
         outcome = Outcome()
-        for stage in stages:
+        for stage, parcels in stages:
             inboxes: list[Mail] = [[] for _ in self._strategies]
             for parcel in (self._kept, *parcels):
                 for strategy, messages in parcel:
                     inboxes[strategy].append(messages)
-            self._kept, parcels = [], ()
+            self._kept = []
             if isinstance(stage, int):
                 self._control(stage, inboxes, outcome)
             elif stage == "deliver":

@@ -32,7 +32,9 @@ def warm_up(setup: Setup) -> None:
     choices = tuple(map(_stand_in, setup.choices))
     group = Group(Setup(problem, choices, np.zeros(3, np.int64), 0, False, math.inf, False, False))
     for epoch in range(problem.clock.epochs):
-        group.step(epoch, _STAGES, (), [])
+        group.step(epoch, [(stage, ()) for stage in _STAGES], [])
+    # Once a block this large has been freed, glibc keeps an epoch's arrays for reuse, and spares their page faults.
+    np.empty(30_000_000, np.uint8)
 
 
 def _stand_in(choice: Choice) -> Choice:

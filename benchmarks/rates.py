@@ -3,6 +3,7 @@
 import statistics
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import libcachesim
@@ -24,8 +25,10 @@ def yardstick(trace: Path) -> tuple[float, float]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        workloads.write_trace(trace := Path(folder, "zipf.oracleGeneral.bin"))
-        rates, hit_ratios = zip(*(yardstick(trace) for _ in range(REPEATS)), strict=True)
+        trace = Path(folder, "zipf.oracleGeneral.bin")
+        with ProcessPoolExecutor(1) as apart:  # every run below would inherit this process's peak memory
+            apart.submit(workloads.write_trace, trace).result()
+            rates, hit_ratios = zip(*apart.map(yardstick, [trace] * REPEATS), strict=True)
         rate = statistics.median(rates)
         print(f"L = {rate / 1e6:.2f} million requests a second\n")
         measure(workloads.hetnet(seconds=3), *LOCAL)  # so that no kernel is compiled below

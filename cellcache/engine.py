@@ -28,6 +28,7 @@ class Engine:
         self.runtime, self.record = runtime, record
         self.epoch = 0  # the next one to run
         self._groups, self._problem = groups, record.scenario.problem
+        self._everyone = range(len(groups))
         self._rounds = max(choice.rounds for choice in choices)
         self._has_central = any(issubclass(choice.kind, Central) for choice in choices)
         self._gossips = any(choice.asks_peers or choice.overrides("start") or choice.rounds for choice in choices)
@@ -50,10 +51,10 @@ class Engine:
         self._control()
         self._stage("announce", crosses=self._gossips)
         self._stage("look_up", crosses=self._gossips)
-        self._stage("answer", crosses=self._has_fresh_mail)
+        self._answer("answer")
         self._stage("forward", crosses=self._forwards)
-        self._stage("answer_forwarded", crosses=self._has_fresh_mail)
-        outcomes = self._run("deliver")
+        self._answer("answer_forwarded")
+        outcomes = self._run("deliver", self._everyone)
         self._account(outcomes)
         self.collect_scores(leave=MOST_UNSCORED)
         self._advance(outcomes)
@@ -70,7 +71,7 @@ class Engine:
 
     def conclude(self) -> None:
         """Gather the stations' final reports, and have the final plans valued."""
-        record, by_group = self.record, self.runtime.call_groups("final_reports", [()] * len(self._groups))
+        record, by_group = self.record, self.runtime.call_groups("final_reports", dict.fromkeys(self._everyone, ()))
         for strategy, reports in zip(record.strategies.values(), zip(*by_group, strict=True), strict=True):
             strategy.follow_plan(self._groups, [report.plan for report in reports], len(self._problem.network.arcs))
             strategy.final = self._merged(reports)
@@ -104,14 +105,14 @@ class Engine:
         self._drop_unfinished_calls()
 
     def _drop_unfinished_calls(self) -> None:
-        self._queued: list[Stage] = []
+        self._queued: list[list[tuple[Stage, list[Any]]]] = [[] for _ in self._groups]  # stages and their parcels
         self._parcels: dict[int, list[Any]] = {}
         self._pushes: Pushes = []
         self._unscored: deque[Pending] = deque()
 
     def _control(self) -> None:
         for round in range(self._rounds):
-            outcomes = self._run(round)
+            outcomes = self._run(round, self._everyone)
             if round == 0 and self._has_central and (self._to_coordinator or self.epoch >= self._planning_at):
                 self._consult_coordinator()
             if not (self._pushes or any(outcome.wants_round for outcome in outcomes)):
@@ -123,30 +124,29 @@ class Engine:
         self.record.activity, self._to_coordinator = "", []
         self._planning_at = self.epoch + 1 if again else self._problem.next_change(self.epoch)
 
-    @property
-    def _has_fresh_mail(self) -> bool:
-        """A stage that only answers has nothing to say to groups that asked nothing."""
-        return bool(self._parcels) and not self._queued
-
     def _stage(self, stage: Stage, crosses: bool) -> None:
         """A stage whose mail cannot cross groups shares its call with the next."""
-        if crosses and len(self._groups) > 1:
-            self._run(stage)
-        else:
-            self._queued.append(stage)
+        self._run(stage, self._everyone if crosses and len(self._groups) > 1 else ())
 
-    def _run(self, stage: Stage) -> list[Outcome]:
-        stages = (*self._queued, stage)
-        arguments = [
-            (self.epoch, stages, self._parcels.get(group, []), self._pushes_for(stations))
-            for group, stations in enumerate(self._groups)
-        ]
+    def _answer(self, stage: Stage) -> None:
+        """So does an answer, in a group that no other has asked anything."""
+        self._run(stage, sorted(self._parcels))
+
+    def _run(self, stage: Stage, called: Sequence[int]) -> list[Outcome]:
+        for group, queued in enumerate(self._queued):
+            queued.append((stage, self._parcels.pop(group, [])))
+        if not called:
+            return []
+        arguments = {
+            group: (self.epoch, self._queued[group], self._pushes_for(self._groups[group])) for group in called
+        }
         outcomes: list[Outcome] = self.runtime.call_groups("step", arguments)
-        self._queued, self._parcels, self._pushes = [], {}, []
-        for outcome in outcomes:
+        self._pushes = []
+        for group, outcome in zip(called, outcomes, strict=True):
+            self._queued[group] = []
             self._to_coordinator += outcome.to_coordinator if self._has_central else []
-            for group, parcel in outcome.parcels.items():
-                self._parcels.setdefault(group, []).append(parcel)
+            for receiver, parcel in outcome.parcels.items():
+                self._parcels.setdefault(receiver, []).append(parcel)
         return outcomes
 
     def _pushes_for(self, stations: Ints) -> Pushes:

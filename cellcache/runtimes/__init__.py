@@ -1,6 +1,6 @@
 """Where the stations and the coordinator run. The engine drives every runtime in the same way."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 
@@ -29,8 +29,8 @@ class Runtime(Protocol):
     def start(self, snapshots: Snapshots | None) -> None:
         """Set up the groups and the coordinator, afresh or as they were, in place of any that are running."""
 
-    def call_groups(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """Call a method of every Group, each with its own arguments, and wait for them all."""
+    def call_groups(self, method: str, arguments: Mapping[int, tuple[Any, ...]]) -> list[Any]:
+        """Call a method of some Groups, each with its own arguments, and wait for them all."""
 
     def call_coordinator(self, method: str, *arguments: Any) -> Pending:
         """Call a method of the Coordinator. Calls are carried out in order."""

@@ -1,7 +1,7 @@
 """Everything in this process."""
 
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,8 +39,8 @@ class LocalRuntime:
         if self._coordinator and snapshots.coordinator:
             self._coordinator = restore(snapshots.coordinator, self._coordinator.problem)
 
-    def call_groups(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        answers = [getattr(group, method)(*own) for group, own in zip(self._groups, arguments, strict=True)]
+    def call_groups(self, method: str, arguments: Mapping[int, tuple[Any, ...]]) -> list[Any]:
+        answers = [getattr(self._groups[group], method)(*own) for group, own in arguments.items()]
         for answer in answers:
             # Groups share nothing here either, so a strategy that works on this runtime works on Ray.
             if isinstance(answer, Outcome) and answer.parcels:

@@ -65,7 +65,8 @@ def draw_requests(
             state += STEP
             point = uniform(state) * contents
             drawn = min(int(point), contents - 1)
-            drawn = drawn if point - drawn < aliases[table, drawn, 0] else int(aliases[table, drawn, 1])
+            # Arithmetic, since a branch on a value that is still coming from memory would stall the loop.
+            drawn += (int(aliases[table, drawn, 1]) - drawn) * (point - drawn >= aliases[table, drawn, 0])
             if taste > 0:
                 state += STEP
                 if uniform(state) < taste:

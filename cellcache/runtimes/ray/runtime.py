@@ -1,6 +1,6 @@
 """Starts the actors, carries the engine's calls to them, and notices when one is lost."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -69,7 +69,8 @@ class RayRuntime:
         ):
             # Ray ignores a soft affinity of an actor that needs no CPU. A node that has just died costs another try.
             pinned = NodeAffinitySchedulingStrategy(node.id, soft=False)
-            self._actors.append(actor_class.options(num_cpus=0, scheduling_strategy=pinned).remote())
+            options = {"num_cpus": 0, "scheduling_strategy": pinned, "enable_task_events": False}
+            self._actors.append(actor_class.options(**options).remote())
         code = shipment()
         found = self._wait(
             {k: actor.__ray_call__.remote(_arrival(), code) for k, actor in enumerate(self._actors)}, START_SECONDS
@@ -85,8 +86,8 @@ class RayRuntime:
             actors = {k: actor for k, actor in enumerate(self._actors) if k in wave}
             self._wait({k: actor.load.remote(pack(parts[k]), states[k]) for k, actor in actors.items()}, START_SECONDS)
 
-    def call_groups(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
-        return self._wait({k: getattr(self._actors[k], method).remote(*own) for k, own in enumerate(arguments)})
+    def call_groups(self, method: str, arguments: Mapping[int, tuple[Any, ...]]) -> list[Any]:
+        return self._wait({k: getattr(self._actors[k], method).remote(*own) for k, own in arguments.items()})
 
     def call_coordinator(self, method: str, *arguments: Any) -> "Reply":
         assert self._central is not None

@@ -26,6 +26,8 @@ from cellcache.runtimes.ray.joining import check_address, is_loopback, refusal
 from cellmodel.errors import RunError
 
 _LONGEST_TEMP_DIR = 30  # Ray adds about 70 characters to it for a socket, whose path may have 103
+# A stage's mail is read once, so it is quicker within the call than through the object store. Nobody reads the metrics.
+_TUNING = {"max_direct_call_object_size": 8_000_000, "enable_metrics_collection": False}
 
 
 @contextmanager
@@ -45,7 +47,12 @@ def ray_session(address: str | None = None) -> Iterator[None]:
         if address == "local":
             folder = Path(stack.enter_context(private_folder()))
             environment |= private_environment(folder)
-            options |= {"include_dashboard": False, "num_gpus": 0, "_temp_dir": str(folder)}
+            options |= {
+                "include_dashboard": False,
+                "num_gpus": 0,
+                "_temp_dir": str(folder),
+                "_system_config": dict(_TUNING),
+            }
         else:
             check_address(address)
             stack.enter_context(_setting(ray_constants, "NUM_REDIS_GET_RETRIES", 2))
