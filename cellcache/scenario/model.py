@@ -29,7 +29,7 @@ class Scenario:
     def keys_to_reload(self) -> dict[str, Any]:
         if not self.follows_settings:
             raise InputError(
-                "This Scenario was built or changed in Python, which a new seed, overrides, strategies or a sweep would "
-                "undo by loading it again. Make the change through load_scenario(..., overrides=...)."
+                "This Scenario was built or changed in Python, which a new seed, overrides, strategies or a sweep "
+                "would undo by loading it again. Make the change through load_scenario(..., overrides=...)."
             )
         return self.settings
