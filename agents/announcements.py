@@ -42,9 +42,8 @@ class Announcer:
     def __init__(self, problem: Problem, audience: Bools, signalling: Signalling) -> None:
         self._problem, self._signalling = problem, signalling
         self._arcs = problem.network.arcs
-        self._by_receiver = np.argsort(
-            self._arcs.requester, kind="stable"
-        )  # a receiver's directory then stays in the CPU's cache
+        # In this order, a receiver's directory stays in the CPU's cache.
+        self._by_receiver = np.argsort(self._arcs.requester, kind="stable")
         self._audience = audience
         self._listeners = self._by_receiver[audience[self._by_receiver]]
         self._behind = np.zeros(len(audience), bool)  # arcs whose receiver needs a complete listing

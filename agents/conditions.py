@@ -42,10 +42,6 @@ class Conditions:
         """The next epoch that must be run, even if it is idle."""
         return self._epoch + 1 if self._before != self._now else self._problem.next_change(self._epoch)
 
-    @property
-    def impaired(self) -> bool:
-        return any(event.kind in ("message-loss", "message-delay") for event in self._now)
-
     def delays(self, random: np.random.Generator, messages: int) -> Ints:
         """By how many epochs each of some control messages is late, or LOST."""
         delays, lost = np.zeros(messages, np.int64), np.zeros(messages, bool)

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from cellcache.scenario import load_scenario
-from cellmodel.arrays import offsets_of
+from cellmodel.arrays import spelled_out
 from cellmodel.problem import Problem
 from coordinator.highs import Program
 from coordinator.solution import TimeLimit
@@ -34,10 +34,8 @@ def compact_milp(horizon: Horizon) -> Program:
     """The paper's ILP, made smaller: equal requests share a column, and contents that cannot pay are left out."""
     wishes, wished = horizon.wishes, horizon.wished
     program, held, _, hit = schedule_program(horizon)
-    rows, lengths = np.arange(len(hit)), wishes.due - wishes.made + 1
-    row = np.repeat(rows, lengths)
-    window = held[wished[row], wishes.made[row] + np.arange(len(row)) - offsets_of(lengths)[row]]
-    program.add_rows(len(hit), (rows, hit, 1), (row, window, -1), upper=0)
+    row, slot = spelled_out(wishes.made, wishes.due - wishes.made + 1)
+    program.add_rows(len(hit), (np.arange(len(hit)), hit, 1), (row, held[wished[row], slot], -1), upper=0)
     return program
 
 

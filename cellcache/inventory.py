@@ -16,7 +16,9 @@ from cellcache.scenario.shapes import NetworkSettings
 from cellcache.traces.trace import FORMATS
 from cellmodel.errors import InputError, suggest
 from cellmodel.objectives import OBJECTIVES
-from cellmodel.registry import Registry, load_from_file, parameters
+from cellmodel.parameters import parameters
+from cellmodel.plugins import load_from_file
+from cellmodel.registry import Registry
 from coordinator.solvers import solvers_for
 
 

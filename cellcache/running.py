@@ -16,16 +16,17 @@ from cellcache.interrupts import Interrupted
 from cellcache.observer import Observer
 from cellcache.partition import partition
 from cellcache.results import Results, results_of
-from cellcache.results.folder import MessageLog, claim, release, reserve, save
+from cellcache.results.folder import claim, release, reserve, save
+from cellcache.results.message_log import MessageLog
 from cellcache.results.record import Execution, RunRecord, StrategyRecord
-from cellcache.runtimes import Runtime
+from cellcache.runtimes import Runtime, check_name
 from cellcache.runtimes.local import LocalRuntime
 from cellcache.scenario.model import Scenario
 from cellcache.supervisor import Supervisor
 from cellmodel.catalog import Catalog
-from cellmodel.errors import InputError, RunError, suggest
+from cellmodel.errors import InputError, RunError
+from cellmodel.plugins import pinned_files
 from cellmodel.problem import Problem
-from cellmodel.registry import pinned_files
 from coordinator.coordinator import Coordinator
 from coordinator.planner import Planner
 from coordinator.solvers import solvers_for
@@ -160,8 +161,7 @@ def _coordinator(
 
 
 def _group_count(runtime: str, actors: int | None, address: str | None, stations: int) -> int:
-    if runtime not in ("ray", "local"):
-        raise InputError(f"There is no runtime {runtime!r}. {suggest(runtime, ('ray', 'local'))}")
+    check_name(runtime)
     if address is not None and runtime == "local":
         raise InputError(
             "An address names a Ray cluster, which the local runtime does not use. Leave out one of the two."

@@ -10,8 +10,8 @@ from cellcache.results.strict import strict
 from cellcache.scenario.model import Scenario
 from cellmodel.errors import InputError
 from cellmodel.objectives import OBJECTIVES
+from cellmodel.parameters import split_spec
 from cellmodel.plan import Plan
-from cellmodel.registry import split_spec
 from cellmodel.units import parse_duration
 from coordinator import solvers
 from coordinator.solution import TimeLimit

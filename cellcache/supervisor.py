@@ -8,7 +8,7 @@ from cellcache.checkpoint import Checkpoint, CheckpointFile
 from cellcache.engine import Engine
 from cellcache.interrupts import deferred_interrupt
 from cellcache.observer import Observer
-from cellcache.results.folder import MessageLog
+from cellcache.results.message_log import MessageLog
 from cellcache.runtimes import Lost, Unsaveable
 from cellmodel.errors import RunError
 

@@ -1,4 +1,4 @@
-"""Names for the arrays that the packages pass around."""
+"""Names for the arrays that the packages pass around, and small operations on them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -31,3 +31,14 @@ def grouping(stations: Array) -> Ints:
     """The permutation that brings each station's rows together, and keeps their order."""
     # numpy sorts 16-bit keys by radix, in linear time.
     return np.argsort(stations.astype(np.uint16) if stations.max(initial=0) < 2**16 else stations, kind="stable")
+
+
+def spelled_out(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Of several ranges, every member's range and the member itself."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (firsts - offsets_of(counts)[:-1])[owner]
+
+
+def highest(*series: Any) -> float:
+    """The highest finite entry, and at least 0."""
+    return max((float(np.max(each, where=np.isfinite(each), initial=0.0)) for each in series), default=0.0)

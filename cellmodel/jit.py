@@ -52,7 +52,6 @@ def _digest(module: Any) -> str:
     if module.__name__ not in _digests:
         names = {getattr(used, "__module__", getattr(used, "__name__", "")) for used in vars(module).values()}
         imported = "".join(_digests[name] for name in sorted(names & _digests.keys()))
-        _digests[module.__name__] = hashlib.sha1(Path(module.__file__).read_bytes() + imported.encode()).hexdigest()[
-            :12
-        ]
+        source = Path(module.__file__).read_bytes()
+        _digests[module.__name__] = hashlib.sha1(source + imported.encode()).hexdigest()[:12]
     return _digests[module.__name__]

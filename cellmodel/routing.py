@@ -60,9 +60,8 @@ def served(network: Network, sources: Sources, contents: int, plan: Plan) -> Ser
     if plan.routes is not None:
         return _served_by_routes(network, contents, plan, plan.routes)
     offsets, held = offsets_of([len(own) for own in plan.placement]), np.concatenate(plan.placement)
-    is_open = np.append(np.ones(len(network.arcs), bool) if plan.open_arcs is None else plan.open_arcs, True)[
-        sources.arc
-    ]
+    open_arcs = np.ones(len(network.arcs), bool) if plan.open_arcs is None else plan.open_arcs
+    is_open = np.append(open_arcs, True)[sources.arc]
     offered = np.add.reduceat(np.diff(offsets)[sources.holder] * is_open, sources.offsets[:-1])
     columns = np.empty((3, np.minimum(offered, min(contents, len(held))).sum()), np.int32)
     weights = home_weights(network) if plan.by_home else np.empty(0)

@@ -1,12 +1,7 @@
-"""Decodes text files as people really save them, and finds the table in one."""
+"""Decodes text files as people really save them."""
 
 import codecs
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,8 +10,6 @@ from cellmodel.units import format_size
 
 MAX_TEXT_BYTES = 10**9  # for files that are read whole
 SAMPLE_BYTES = 1 << 16
-TITLE_LINES = 200  # how far down a header may stand
-SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of blanks
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,7 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def open_file(path: Path | str) -> BinaryIO:
@@ -123,78 +115,3 @@ def not_text(path: Path | str, head: bytes) -> InputError:
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return InputError(f"{path} is a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.")
     return InputError(f"{path} is not a text file. Check that it is the file you meant, and save it as UTF-8.")
-
-
-def column_key(name: str) -> str:
-    """A column's name without case, punctuation or a bracketed remark: "File_Size (bytes)" gives "filesize"."""
-    bare = re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))
-    return "".join(filter(str.isalnum, bare.casefold()))
-
-
-def unit_in(name: str) -> str:
-    """The unit of a column named like "cache (GB)", or ""."""
-    found = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", unicodedata.normalize("NFKC", name))
-    return found[1].strip() if found else ""
-
-
-def words_in(name: str) -> list[str]:
-    """ "siteLat_deg" gives site, lat and deg."""
-    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-def split_line(line: str, separator: str) -> list[str]:
-    """The trimmed fields of one line."""
-    if separator == " ":
-        line = line.replace("\t", " ").strip()
-    try:
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        fields = line.split(separator)
-    return [field.strip() for field in fields]
-
-
-@dataclass(frozen=True)
-class Header:
-    line: int  # counted from 1
-    separator: str
-    names: list[str]
-
-
-def find_header(lines: Sequence[str], score: Callable[[list[str]], int]) -> Header | None:
-    """The first of the top lines whose fields `score` highest, and above 0. What stands above it is a title."""
-    best, best_score = None, 0
-    for separators in (SEPARATORS[:-1], SEPARATORS[-1:]):  # blanks come last, since any title splits at them
-        for number, line in enumerate(lines[:TITLE_LINES], 1):
-            for separator in separators:
-                names = split_line(line, separator)
-                # A remark or a title may mention columns too, but the rows below it have another shape.
-                if (points := score(names)) > best_score and _fits(names, lines[number : number + 20], separator):
-                    best, best_score = Header(number, separator, names), points
-    return best
-
-
-def _fits(names: list[str], below: Sequence[str], separator: str) -> bool:
-    rows = [fields for line in below if any(fields := split_line(line, separator)) and not line.startswith("#")]
-    return len(names) == 1 or not rows or any(len(fields) > 1 for fields in rows)
-
-
-def table_rows(text: str, header: Header) -> Iterable[tuple[int, list[str]]]:
-    """The line number and trimmed fields of each row below the header that is not empty, padded to its width."""
-    body = "".join(text.split("\n", header.line)[header.line :])
-    if header.separator == " ":
-        body = "\n".join(line.strip() for line in body.replace("\t", " ").split("\n"))
-    reader = csv.reader(io.StringIO(body), delimiter=header.separator, skipinitialspace=True)
-    line = header.line + 1
-    try:
-        for row in reader:
-            if any(fields := [field.strip() for field in row]) and fields != header.names:
-                yield line, fields + [""] * (len(header.names) - len(fields))
-            line = header.line + reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"Line {line} opens a quote that is never closed. Close or remove it.") from None
-
-
-def parse_decimal(text: str) -> float | None:
-    """A number with a decimal point or comma, or None. For columns too small for thousands, such as degrees."""
-    plain = text.strip().replace("\u2212", "-").replace(",", ".")
-    return float(plain) if _NUMBER.fullmatch(plain) else None

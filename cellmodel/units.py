@@ -127,10 +127,6 @@ def format_size(size: float) -> str:
     return _scaled(size, {"PB": 1e15, "TB": 1e12, "GB": 1e9, "MB": 1e6, "kB": 1e3, "B": 1})
 
 
-def format_rate(rate: float) -> str:
-    return _scaled(8 * rate, {"Tbit/s": 1e12, "Gbit/s": 1e9, "Mbit/s": 1e6, "kbit/s": 1e3, "bit/s": 1})
-
-
 def format_duration(seconds: float) -> str:
     if seconds == 0:
         return "0 s"

@@ -6,8 +6,8 @@ from typing import Any
 
 from cellmodel.messages import Envelope, Message
 from cellmodel.plan import Plan
+from cellmodel.plugins import pinned_files
 from cellmodel.problem import Problem
-from cellmodel.registry import pinned_files
 from coordinator.planner import Planner
 from coordinator.solution import Solution, TimeLimit
 from coordinator.solvers import lower_bound, solve

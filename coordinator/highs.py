@@ -65,9 +65,9 @@ class Program:
         head = (count, costs / (self._cost_unit or 1.0), _spread(lower, count), _spread(upper, count))
         _check(self._highs.addCols(*head, matrix.nnz, matrix.indptr[:-1], matrix.indices, scaled))
         self._costs = np.append(self._costs, costs)
-        self._integer = np.append(self._integer, np.zeros(count, bool))
+        self._integer = np.append(self._integer, np.full(count, integer))
         if integer:
-            self.set_integer(columns)
+            _check(self._highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8)))
         return columns
 
     def add_rows(
@@ -99,14 +99,6 @@ class Program:
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         count = len(columns)
         _check(self._highs.changeColsBounds(count, columns, _spread(lower, count), _spread(upper, count)))
-
-    def set_row_bounds(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        for row, low, high in zip(rows.tolist(), _spread(lower, len(rows)), _spread(upper, len(rows)), strict=True):
-            _check(self._highs.changeRowBounds(row, low / self._row_units[row], high / self._row_units[row]))
-
-    def set_integer(self, columns: Ints, integer: bool = True) -> None:
-        self._integer[columns] = integer
-        _check(self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), integer, np.uint8)))
 
     def solve(
         self,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from cellmodel.errors import InputError
-from cellmodel.text import SEPARATORS, Header, column_key, find_header, parse_decimal, split_line, table_rows
+from cellmodel.tabular import SEPARATORS, Header, column_key, find_header, parse_decimal, split_line, table_rows
 
 LATITUDE = ("latitude", "lat", "latitud", "latitudine", "breitengrad", "breite")
 LONGITUDE = ("longitude", "lon", "lng", "long", "longitud", "longitudine", "längengrad")

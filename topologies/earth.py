@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from cellmodel.arrays import Floats
-from cellmodel.text import parse_decimal
+from cellmodel.tabular import parse_decimal
 
 RADIUS = 6_371_008.8  # metres
 

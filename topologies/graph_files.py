@@ -14,7 +14,8 @@ import networkx as nx
 
 from cellmodel import limits
 from cellmodel.errors import InputError, suggest
-from cellmodel.text import SEPARATORS, Header, parse_decimal, read_text, split_line
+from cellmodel.tabular import SEPARATORS, Header, parse_decimal, split_line
+from cellmodel.text import read_text
 from topologies.attributes import GML_START, end_columns, header_of, rows_below
 
 # networkx reports a malformed file by whatever its parser happens to trip over.

@@ -11,7 +11,7 @@ import numpy as np
 from cellmodel import limits
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
-from cellmodel.text import column_key, unit_in
+from cellmodel.tabular import column_key, unit_in
 from cellmodel.units import parse_distance, parse_duration, parse_number, parse_rate
 from topologies import earth
 from topologies.attributes import LATITUDE, LONGITUDE, bare_number, quantity, station_field

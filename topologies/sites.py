@@ -12,7 +12,8 @@ import numpy as np
 from cellmodel import limits
 from cellmodel.arrays import Bools, Floats
 from cellmodel.errors import InputError, suggest
-from cellmodel.text import SEPARATORS, Header, column_key, read_text, split_line, unit_in, words_in
+from cellmodel.tabular import SEPARATORS, Header, column_key, split_line, unit_in, words_in
+from cellmodel.text import read_text
 from topologies import earth
 from topologies.attributes import LATITUDE, LONGITUDE, bare_number, header_of, rows_below, station_field
 from topologies.layout import Fields, some

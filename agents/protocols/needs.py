@@ -49,13 +49,22 @@ def served_shares(shares: Floats | Bools) -> Floats:
     return covered
 
 
+def marginal_gains(savings: Floats, held: Bools) -> Floats:
+    """What a copy at each holder adds, given the other holders' copies."""
+    present = savings * held
+    first = present.argmax(axis=0), np.arange(held.shape[1])
+    otherwise = np.tile(present[first], (len(held), 1))
+    present[first] = 0
+    otherwise[first] = present.max(axis=0)
+    return np.maximum(savings - otherwise, 0.0)
+
+
 class Needs:
     """Under `cost`, and the base for other objectives. Money is counted as price × bytes, not × GB."""
 
     separable: ClassVar[bool] = True  # whether what one content saves is independent of all others
-    unit: ClassVar[float | None] = (
-        HOUR / GB
-    )  # turns a sum of costs into the objective's value; None if there is no bound
+    # Turns a sum of costs into the objective's value. None if there is no bound.
+    unit: ClassVar[float | None] = HOUR / GB
 
     def __init__(self, station: StationView, shortlist: Shortlist) -> None:
         self._station, self._shortlist = station, shortlist
@@ -146,13 +155,7 @@ class Needs:
 
     def offers(self, held: Bools) -> Floats:
         """What a copy at each holder saves, given what the others hold."""
-        savings = self._savings_under(held)
-        present = savings * held
-        first = present.argmax(axis=0), np.arange(held.shape[1])
-        otherwise = np.tile(present[first], (len(held), 1))
-        present[first] = 0
-        otherwise[first] = present.max(axis=0)
-        return np.maximum(savings - otherwise, 0.0)
+        return marginal_gains(self._savings_under(held), held)
 
     def cost(self, held: Bools) -> float:
         """Of serving its users, without rent."""

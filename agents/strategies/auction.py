@@ -12,6 +12,7 @@ import numpy as np
 from agents.protocols.bidding import Bidder, Bids, Seller, Shares
 from agents.protocols.chair import Chair, Order, Task
 from agents.protocols.channel import NEVER
+from agents.protocols.estimate import check_share
 from agents.protocols.exchange import Exchange
 from agents.protocols.protocol import Protocol
 from agents.protocols.rounding import DraftOffers, DraftProposal, Rounding
@@ -19,7 +20,6 @@ from agents.protocols.tally import Sums, Tally, Vote
 from agents.protocols.turns import Turns
 from agents.strategy import STRATEGIES
 from cellmodel.arrays import Floats, Ints
-from cellmodel.errors import InputError
 
 
 @STRATEGIES.register("auction")
@@ -30,8 +30,7 @@ class Auction(Protocol):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.tolerance < 1:
-            raise InputError("tolerance is a share, from 0 to below 1. For half a per cent, give tolerance=0.005.")
+        check_share("tolerance", self.tolerance)
 
     def start(self) -> None:
         super().start()

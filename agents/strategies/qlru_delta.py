@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.protocols.needs import ranked_sources
+from agents.protocols.needs import marginal_gains, ranked_sources
 from agents.strategy import STRATEGIES, Inbox, Strategy
 from cellmodel.arrays import NOTHING, Bools, Floats, Ints
 from cellmodel.errors import InputError
@@ -141,10 +141,3 @@ class QLruDelta(Strategy):
         if not np.array_equal(contents[kept], self._contents):
             station.hold(contents[kept])
         self._contents, self._stamps = contents[kept], stamps[kept]
-
-
-def marginal_gains(savings: Floats, held: Bools) -> Floats:
-    """What a copy at each holder adds, given the other holders' copies. Rows are holders, and columns contents."""
-    present = np.vstack([savings * held, np.zeros(held.shape[1])])
-    second, best = np.partition(present, -2, axis=0)[-2:]
-    return np.maximum(savings - np.where(present[:-1] == best, second, best), 0.0)

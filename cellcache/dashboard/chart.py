@@ -1,11 +1,11 @@
-"""Draws curves in braille, whose characters have two columns of four dots."""
+"""Draws the curves of a run."""
 
 from itertools import groupby
 
 import numpy as np
 from rich.cells import cell_len
 
-from cellcache.dashboard import formats
+from cellcache.dashboard import braille, formats
 from cellcache.dashboard.curves import Curves, curves
 from cellcache.dashboard.lines import Line, fit, rule, width_of
 from cellcache.dashboard.standing import Standing
@@ -14,7 +14,6 @@ from cellmodel.arrays import Floats, Ints
 
 AXIS = 6  # characters for the ticks
 KEYS = 3  # characters on the right, for the keys of curves that have reached the end
-DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 
 Grid = list[list[tuple[str, str]]]  # (character, style) by row and column
 
@@ -75,10 +74,9 @@ def _draw_curves(grid: Grid, shown: Curves, everyone: list[Standing]) -> None:
         before = np.where(before < 0, dots, before + np.sign(dots - before))
         down = np.arange(4 * rows)[:, None]
         lit = (dots >= 0) & (down >= np.minimum(dots, before)) & (down <= np.maximum(dots, before))
-        codes = (lit.reshape(rows, 4, -1, 2) * DOTS[:, None, :]).sum(axis=(1, 3))
-        for row, column in np.argwhere(codes).tolist():
-            character = "∞" if row == 0 and np.isinf(series[2 * column]) else chr(0x2800 + codes[row, column])
-            cells.setdefault((row, column), []).append((character, standing.colour))
+        for row, column, character in braille.characters(lit):
+            off_scale = row == 0 and np.isinf(series[2 * column])
+            cells.setdefault((row, column), []).append(("∞" if off_scale else character, standing.colour))
         if len(drawn := np.flatnonzero(dots >= 0)):
             ends.append((int(dots[drawn[-1]]), int(drawn[-1]) // 2 + 1, standing.key, standing.colour))
     for (row, column), rivals in cells.items():

@@ -11,7 +11,7 @@ from cellcache.dashboard import formats
 from cellcache.dashboard.standing import own_bound
 from cellcache.results import figures
 from cellcache.results.record import RunRecord, StrategyRecord
-from cellmodel.arrays import Floats, Ints
+from cellmodel.arrays import Floats, Ints, highest
 
 KNEE = 0.003  # gaps are drawn linearly below about this, and logarithmically above it
 
@@ -82,22 +82,18 @@ def _hit_ratios(strategy: StrategyRecord, steps: Ints) -> Floats:
     return ratios
 
 
-def _highest(series: list[Floats]) -> float:
-    return float(np.max(series, where=np.isfinite(series), initial=0.0))
-
-
 def _even_ticks(series: list[Floats], pattern: str = "", factor: float = 1.0) -> list[tuple[float, str]]:
-    highest = _highest(series) or 1.0
-    decade = 10.0 ** math.floor(math.log10(highest))
-    top = next(m * decade for m in (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10, 12) if m * decade >= highest)
+    peak = highest(*series) or 1.0
+    decade = 10.0 ** math.floor(math.log10(peak))
+    top = next(m * decade for m in (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10, 12) if m * decade >= peak)
     write = pattern.format if pattern else formats.number
     return [(top * share, write(top * share * factor)) for share in (0, 1, 0.5, 0.25, 0.75)]
 
 
 def _gap_ticks(gaps: list[Floats]) -> list[tuple[float, str]]:
-    highest = max(_highest(gaps), 0.01)
-    decades = [10.0**power for power in range(math.floor(math.log10(highest)) + 1, -3, -1)]
+    peak = max(highest(*gaps), 0.01)
+    decades = [10.0**power for power in range(math.floor(math.log10(peak)) + 1, -3, -1)]
     between = [3 * decade for decade in [*decades, 0.001]]
-    top = min(tick for tick in decades + between if tick >= highest)
+    top = min(tick for tick in decades + between if tick >= peak)
     ticks = [top, *(tick for tick in decades + between if tick < top)]
     return [(0.0, "bound"), *((tick, formats.number(100 * tick) + "%") for tick in ticks)]

@@ -65,9 +65,9 @@ def hosted(parts: Sequence[str]) -> str:
     """What runs on a node, the most telling first."""
     stations = [part for part in parts if part != "coordinator"]
     names = printable(" ".join(stations[:20])) + " …" * (len(stations) > 20)
-    phrases = ["coordinator"] * (len(stations) < len(parts)) + [f"{counted(len(stations), 'station')}: {names}"] * bool(
-        stations
-    )
+    phrases = ["coordinator"] if len(stations) < len(parts) else []
+    if stations:
+        phrases.append(f"{counted(len(stations), 'station')}: {names}")
     return " + ".join(phrases)
 
 

@@ -32,11 +32,6 @@ def numbers(table: pa.Table, column: str) -> Floats:
     return np.array(table[column].to_numpy(), np.float64)
 
 
-def highest(*series: Any) -> float:
-    """The highest finite entry, and at least 0."""
-    return max((float(np.max(each, where=np.isfinite(each), initial=0.0)) for each in series), default=0.0)
-
-
 def value_label(summary: dict[str, Any]) -> str:
     return f"{summary['objective'].capitalize()} objective ({summary['unit']})"
 

@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter
 
 from cellcache.dashboard import formats
 from cellcache.report import style
-from cellcache.report.axes import Drawing, gap_axis, highest, log_x_axis, numbers, rows_of, value_label
+from cellcache.report.axes import Drawing, gap_axis, log_x_axis, numbers, rows_of, value_label
 from cellcache.results import Results, figures
-from cellmodel.arrays import Floats, Ints
+from cellmodel.arrays import Floats, Ints, highest
 from cellmodel.objectives.deadline import Deadline
 
 POINTS = 1000  # a longer curve is thinned

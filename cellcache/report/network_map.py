@@ -16,9 +16,9 @@ from matplotlib.ticker import FuncFormatter
 from cellcache.dashboard import formats
 from cellcache.palette import colours
 from cellcache.report import style
-from cellcache.report.axes import Drawing, highest, numbers, rows_of
+from cellcache.report.axes import Drawing, numbers, rows_of
 from cellcache.results import Results
-from cellmodel.arrays import Floats, Ints
+from cellmodel.arrays import Floats, Ints, highest
 
 MOST_LINKS = 2000  # beyond this, only the busiest are drawn
 MOST_NAMES = 16

@@ -7,20 +7,14 @@ from cellcache.report.network_map import network_map
 from cellcache.report.run_page import run_page
 from cellcache.report.sweep_page import sweep_page
 from cellcache.results import Results, load_results
-from cellcache.results.folder import staged
+from cellcache.results.folder import REPORT, REPORT_FIGURES, staged
 from cellcache.results.loading import damaged
 from cellcache.sweeps.results import SWEEP, SweepResults, load_sweep
 from cellmodel.errors import InputError
 
 PAGE = "report.html"
-FIGURES = {
-    "convergence": courses.convergence,
-    "signalling": courses.signalling,
-    "hit-ratio": courses.hit_ratio,
-    "sources": shares.sources,
-    "delays": shares.delays,
-    "network": network_map,
-}
+_DRAWERS = courses.convergence, courses.signalling, courses.hit_ratio, shares.sources, shares.delays, network_map
+FIGURES = dict(zip(REPORT_FIGURES, _DRAWERS, strict=True))
 
 
 def report_on(folder: Path, out: Path | None = None) -> list[Path]:
@@ -28,7 +22,7 @@ def report_on(folder: Path, out: Path | None = None) -> list[Path]:
     folder = folder.expanduser()
     results = load_sweep(folder) if (folder / SWEEP).exists() else load_results(folder)
     if out is None:
-        out = (folder if folder.is_dir() else folder.parent) / "report"
+        out = (folder if folder.is_dir() else folder.parent) / REPORT
         if out.is_symlink():
             raise InputError(f"{out} is a link to somewhere else. Remove it, or name a place with --out.")
     try:

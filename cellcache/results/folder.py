@@ -1,6 +1,5 @@
 """Writes a run's folder. A result in it is always whole, and is replaced only when that was asked for."""
 
-import csv
 import json
 import os
 import shutil
@@ -11,9 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
-from cellcache.observer import Observer
 from cellcache.results.loading import SCENARIO, SHAPES, SUMMARY, read_document
-from cellcache.results.record import RunRecord
 from cellcache.results.results import TABLES, Results
 from cellcache.results.summary import FORMAT
 from cellmodel.errors import InputError, RunError
@@ -22,12 +19,12 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 MESSAGES = "messages.csv"
-_GROWING_LOG = "messages.partial.csv"  # so that an earlier run's log stays until the new result is whole
+GROWING_LOG = "messages.partial.csv"  # so that an earlier run's log stays until the new result is whole
 REPORT = "report"  # the folder that `cellcache report` adds
 REPORT_FIGURES = ("convergence", "signalling", "hit-ratio", "sources", "delays", "network")
 _STAGE = ".saving"
 _CLAIM = ".claimed"  # holds the id of the process that is going to write here
-_LEFTOVERS = {_GROWING_LOG, _STAGE, "checkpoint"}
+_LEFTOVERS = {GROWING_LOG, _STAGE, "checkpoint"}
 
 
 def claim(out: Path | str, overwrite: bool) -> None:
@@ -42,7 +39,7 @@ def claim(out: Path | str, overwrite: bool) -> None:
         if not overwrite:
             raise InputError(f"{folder} holds an earlier run. Choose another folder, or replace it with --overwrite.")
     reserve(folder)
-    (folder / _GROWING_LOG).unlink(missing_ok=True)
+    (folder / GROWING_LOG).unlink(missing_ok=True)
 
 
 def save(results: Results, out: Path | str) -> None:
@@ -53,8 +50,8 @@ def save(results: Results, out: Path | str) -> None:
             (stage / SCENARIO).write_text(results.scenario_toml, "utf-8")
             write_tables(stage, {name: getattr(results, name) for name in TABLES})
             write_document(stage / SUMMARY, results.summary)
-            if (folder / _GROWING_LOG).exists():
-                (folder / _GROWING_LOG).replace(stage / MESSAGES)
+            if (folder / GROWING_LOG).exists():
+                (folder / GROWING_LOG).replace(stage / MESSAGES)
         drop_report(folder)
     finally:
         release(folder)
@@ -154,45 +151,3 @@ def _holds_a_run(folder: Path) -> bool:
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
     return InputError(f"Results cannot be written to {folder}: {error.strerror}. Choose another folder.")
-
-
-class MessageLog(Observer):
-    """Streams every X2 message to a file, which `save` makes the folder's `messages.csv`."""
-
-    def __init__(self, folder: Path | str) -> None:
-        self._path = Path(folder).expanduser() / _GROWING_LOG
-        self._names: list[str] = []
-
-    def length(self) -> int:
-        return self._path.stat().st_size if self._path.exists() else 0
-
-    def rewind(self, length: int) -> None:
-        """Keep only what had been written when `length` was read. An interrupted run has saved it since."""
-        if length and not self._path.exists():
-            shutil.copyfile(self._path.with_name(MESSAGES), self._path)
-        if length:
-            os.truncate(self._path, length)
-        else:
-            self._path.unlink(missing_ok=True)
-        self._names = []
-
-    def stepped(self, record: RunRecord) -> None:
-        from cellcache.results.csvfiles import guarded
-
-        problem, rows = record.scenario.problem, list[tuple[Any, ...]]()
-        if not self._names:
-            self._names = [*map(guarded, problem.network.ids), "(coordinator)"]  # whose index is -1
-            if not self._path.exists():
-                rows.append(
-                    ("strategy", "epoch", "time", "stage", "kind", "sender", "receiver", "bytes", "fate", "detail")
-                )
-        for name, strategy in record.strategies.items():
-            for line in sorted(strategy.log, key=lambda line: (line.epoch, line.stage, line.sender)):
-                when = (int(line.epoch), problem.clock.start(line.epoch), line.stage)
-                ends = (self._names[line.sender], self._names[line.receiver])
-                rows.append(
-                    (guarded(name), *when, guarded(line.kind), *ends, int(line.bytes), line.fate, guarded(line.detail))
-                )
-        if rows:
-            with open(self._path, "a", encoding="utf-8", newline="") as file:
-                csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)

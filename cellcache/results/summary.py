@@ -14,7 +14,7 @@ from cellcache.results.plans import plan_json
 from cellcache.results.record import RunRecord, StrategyRecord
 from cellcache.results.strict import strict
 from cellmodel.events import Event
-from cellmodel.registry import split_spec
+from cellmodel.parameters import split_spec
 
 FORMAT = 1
 PLAN_KEYS = ("placement", "routes", "coalitions", "schedule")

@@ -3,6 +3,15 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
+from cellmodel.errors import InputError, suggest
+
+NAMES = ("ray", "local")
+
+
+def check_name(runtime: str) -> None:
+    if runtime not in NAMES:
+        raise InputError(f"There is no runtime {runtime!r}. {suggest(runtime, NAMES)}")
+
 
 class Lost(Exception):
     """An actor has died or hangs. The runtime can be started again."""

@@ -20,8 +20,8 @@ from cellcache.scenario.workload import load_workload, replay_of
 from cellmodel import limits
 from cellmodel.errors import InputError
 from cellmodel.objectives import OBJECTIVES, Objective
+from cellmodel.parameters import parameters, read_arguments
 from cellmodel.problem import Problem
-from cellmodel.registry import parameters, read_arguments
 from cellmodel.units import format_size
 
 FORMAT = 1

@@ -17,7 +17,7 @@ from cellcache.scenario import Scenario, load_scenario
 from cellcache.solving import solve
 from cellcache.sweeps.grid import Point
 from cellmodel.errors import InputError, RunError
-from cellmodel.registry import pinned_files
+from cellmodel.plugins import pinned_files
 from coordinator.solvers import solvers_for
 
 Figures = dict[str, dict[str, Any]]  # by strategy or solver, and then by metric

@@ -8,6 +8,7 @@ from typing import Any
 
 from cellcache.results.folder import drop_report, release, staged, write_document, write_tables
 from cellcache.results.summary import FORMAT
+from cellcache.runtimes import check_name
 from cellcache.scenario import Scenario
 from cellcache.scenario.overrides import read_overrides
 from cellcache.scenario.source import read_source
@@ -17,7 +18,7 @@ from cellcache.sweeps.grid import Point, Vary, points_of, require_few
 from cellcache.sweeps.jobs import Base, Job, Measure, Outcome, carry_out
 from cellcache.sweeps.results import SWEEP, TABLES, SweepResults
 from cellcache.sweeps.store import Overwrite, Store
-from cellmodel.errors import InputError, suggest
+from cellmodel.errors import InputError
 from cellmodel.units import parse_duration
 
 Progress = Callable[[int, int, int], None]  # runs that are over, those of them that failed, and all
@@ -89,8 +90,7 @@ def sweep(
 def check_runtime(runtime: str, jobs: int | None, address: str | None) -> None:
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}.")
-    if runtime not in ("ray", "local"):
-        raise InputError(f"There is no runtime {runtime!r}. {suggest(runtime, ('ray', 'local'))}")
+    check_name(runtime)
     if runtime == "local" and (address is not None or (jobs or 1) > 1):
         raise InputError("The local runtime makes one run at a time, here. --jobs and --address need --runtime ray.")
 

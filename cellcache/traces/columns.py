@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from cellmodel.errors import InputError, suggest
-from cellmodel.text import column_key, unit_in, words_in
+from cellmodel.tabular import column_key, unit_in, words_in
 
 Chosen = Mapping[str, str | int]  # by role: a name, a place from 1, or "" for none
 
@@ -54,19 +54,9 @@ _UNITS = {"time": _TIME_UNITS, "deadline": _TIME_UNITS, "size": _SIZE_UNITS}
 # Words that mark a column even within a longer name, as in event_time_utc, and words that rule that out.
 _TELLING = {"time": {"time", "timestamp", "datetime"}, "size": {"size", "bytes"}, "content": {"url", "uri"}}
 _MISLEADING = {
-    "response",
-    "elapsed",
-    "taken",
-    "watch",
-    "play",
-    "service",
-    "download",
-    "zone",
-    "live",
-    "end",
-    "modified",
+    *("response", "elapsed", "taken", "watch", "play", "service", "download", "zone", "live", "end", "modified"),
+    *("cache", "header", "screen", "key", "referer", "referrer"),
 }
-_MISLEADING |= {"cache", "header", "screen", "key", "referer", "referrer"}
 
 
 def locate(names: Sequence[str], chosen: Chosen) -> dict[str, int]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from rich.console import Console
 
+from cellcache.dashboard import braille
 from cellcache.dashboard.formats import counted, duration, number, percent, printable, size
 from cellcache.dashboard.lines import Line, shortened
 from cellcache.dashboard.terminal import say, segments
@@ -14,7 +15,6 @@ from cellcache.palette import GREEN, ORANGE, SKY
 from cellcache.traces.popularity import Fit, Ranking
 
 ROWS, AXIS, WIDEST = 12, 8, 100
-DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 LAWS = {"zipf": ("Zipf", ORANGE), "mandelbrot_zipf": ("Mandelbrot-Zipf", GREEN)}
 
 
@@ -73,10 +73,8 @@ def _plot(figures: dict[str, Any], ranking: Ranking, width: int) -> list[Line]:
 
     grid = [[(" ", "")] * columns for _ in range(ROWS)]
     for colour, curve in curves.items():
-        lit = np.arange(4 * ROWS)[:, None] == heights(curve)
-        codes = (lit.reshape(ROWS, 4, -1, 2) * DOTS[:, None, :]).sum(axis=(1, 3))
-        for row, column in np.argwhere(codes).tolist():
-            grid[row][column] = (chr(0x2800 + codes[row, column]), colour)
+        for row, column, character in braille.characters(np.arange(4 * ROWS)[:, None] == heights(curve)):
+            grid[row][column] = (character, colour)
     ticks = {int(heights(10**power)) // 4: number(10**power) for power in range(int(math.log10(top)) + 1)}
     below = ""
     for power in range(int(math.log10(len(counts))) + 1):

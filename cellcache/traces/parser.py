@@ -18,7 +18,7 @@ from cellcache.traces.times import Times
 from cellcache.traces.trace import Skipped
 from cellmodel.arrays import Array, Bools
 from cellmodel.errors import InputError
-from cellmodel.text import unit_in
+from cellmodel.tabular import unit_in
 
 IDS = ("content", "station", "client")
 _FIXED_UNITS = {"oracleGeneral": "s"}

@@ -13,7 +13,7 @@ from cellcache.traces.batches import REPEATED_HEADER, TOTALS, Batch, Rows, flags
 from cellcache.traces.columns import Chosen, choose_columns, locate, no_content_column
 from cellcache.traces.fields import ANY_WIDTH, WHOLE_LINE, Layout, split_blocks
 from cellmodel.errors import InputError
-from cellmodel.text import SEPARATORS, TITLE_LINES, Header, parse_decimal, split_line
+from cellmodel.tabular import SEPARATORS, TITLE_LINES, Header, parse_decimal, split_line
 
 Cells = list[list[str]]
 

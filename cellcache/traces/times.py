@@ -13,7 +13,7 @@ from cellcache.traces.dates import MONTHS, TIME_OF_DAY, day_and_month, has_zone,
 from cellcache.traces.numbers import Numbers
 from cellmodel.arrays import Floats, Ints
 from cellmodel.errors import InputError
-from cellmodel.text import column_key
+from cellmodel.tabular import column_key
 from cellmodel.units import parse_duration
 
 # Counted from 1970, the years 1973 to 2286 fall into a range of their own in each unit.

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from cellmodel.arrays import Floats
 from cellmodel.plan import Plan
 from cellmodel.registry import Registry
@@ -39,7 +41,7 @@ class Objective(ABC):
 
     def fill_discounts(self, problem: "Problem") -> Floats:
         """How much less per GB than a request each station pays for a fill."""
-        return 0.0 * problem.network.column("local_price")
+        return np.zeros(len(problem.network))
 
     @property
     def redraws_sizes(self) -> bool:

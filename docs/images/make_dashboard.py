@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 from rich.style import Style
 
 from cellcache.dashboard import frame
-from cellcache.dashboard.chart import DOTS
+from cellcache.dashboard.braille import DOTS
 from cellcache.dashboard.lines import Line
 from cellcache.dashboard.progress import Pace, progress_line
 from cellcache.observer import Observer

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.optimize import brentq
 
-from agents.strategies.qlru_delta import QLruDelta, marginal_gains
+from agents.protocols.needs import marginal_gains
+from agents.strategies.qlru_delta import QLruDelta
 from cellcache.observer import Observer
 from cellcache.results import results_of
 from cellmodel.catalog import Catalog

@@ -51,8 +51,7 @@ def test_duals_and_warm_changes_are_in_the_callers_units():
     added = program.add_columns([-5.0], (0, 0, 1e9))
     assert program.solve(TimeLimit()).value == pytest.approx(-11)
     program.set_bounds(added, 0, 0)
-    program.set_row_bounds(np.array([0]), -np.inf, 1e9)
-    assert program.solve(TimeLimit()).value == pytest.approx(-3)
+    assert program.solve(TimeLimit()).value == pytest.approx(-7)
     program.add_rows(1, (0, added, 1), lower=1)
     assert program.solve(TimeLimit()).bound == math.inf
 

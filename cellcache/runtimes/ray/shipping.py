@@ -15,7 +15,7 @@ from ray import cloudpickle
 
 def pack(value: object) -> bytes:
     """Pickle a value together with the code that it uses from users' files."""
-    from cellmodel.registry import PLUGIN_PREFIX
+    from cellmodel.plugins import PLUGIN_PREFIX
 
     send_by_value(*(module for name, module in list(sys.modules.items()) if name.startswith(PLUGIN_PREFIX)))
     return cloudpickle.dumps(value)

@@ -8,14 +8,13 @@ the same relaxation as a column for every slot, and does not grow with idle time
 
 import numpy as np
 
-from cellmodel.arrays import Array, Floats, Ints
+from cellmodel.arrays import Array, Floats, Ints, spelled_out
 from cellmodel.plan import Plan
 from cellmodel.problem import Problem
 from cellmodel.units import GB, HOUR
 from coordinator.highs import Program
 from coordinator.memory import require_memory, require_program_memory
 from coordinator.solvers.cost.horizon import SHORTER, UNIT, all_requests
-from coordinator.solvers.cost.ranges import spelled_out
 
 _CURE = f"{SHORTER} or a longer time.epoch"
 _NONZEROS_PER_BID = 8

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellmodel.arrays import Array, Floats, Ints, offsets_of
+from cellmodel.arrays import Array, Floats, Ints, offsets_of, spelled_out
 from cellmodel.jit import kernel, leaf
 from cellmodel.plan import Plan
 from cellmodel.potentials import Rule, find_savings, find_threshold
@@ -18,7 +18,6 @@ from cellmodel.requests import Requests
 from cellmodel.units import GB, HOUR
 from coordinator.memory import require_memory
 from coordinator.solvers.cost.horizon import SHORTER
-from coordinator.solvers.cost.ranges import spelled_out
 
 # Records, since kernels that pass dozens of columns around take most of a minute to compile.
 _SPAN = [("first", "i8"), ("last", "i8")]

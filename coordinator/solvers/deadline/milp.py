@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cellmodel.arrays import Ints, offsets_of
+from cellmodel.arrays import Ints, spelled_out
 from coordinator.highs import Program
 from coordinator.solution import TimeLimit
 from coordinator.solvers.deadline.horizon import Horizon
@@ -36,9 +36,9 @@ def solve_milp(search: Search, limit: TimeLimit, *, nodes: int | None = None, re
     program, held, filled, hit = schedule_program(horizon)
     cell = np.arange(horizon.cells).reshape(held.shape)
     program.add_rows(horizon.cells, (cell, filled, 1), (cell, held, -1), upper=0)
-    rows, waits = np.arange(len(hit)), wishes.due - wishes.made
-    row = np.repeat(rows, waits)
-    later = filled[wished[row], wishes.made[row] + 1 + np.arange(len(row)) - offsets_of(waits)[row]]
+    rows = np.arange(len(hit))
+    row, slot = spelled_out(wishes.made + 1, wishes.due - wishes.made)
+    later = filled[wished[row], slot]
     program.add_rows(len(hit), (rows, hit, 1), (rows, held[wished, wishes.made], -1), (row, later, -1), upper=0)
 
     start = np.concatenate([search.held.ravel(), horizon.fills(search.held).ravel(), horizon.hits(search.held)])
