@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellmodel.arrays import Bools, Floats, Ints
-from cellmodel.jit import leaf
+from cellmodel.jit import inlined, leaf
 from cellmodel.knapsack import greedy_knapsack
 
 UNROUTED = -1
@@ -44,21 +44,19 @@ def most_offloading(demands: Sequence[Flows], sizes: Ints, cache: float) -> Ints
     return contents[greedy_knapsack(totals.astype(np.float64), sizes[contents], cache)]
 
 
-def route(flows: Flows, offers: Sequence[Offer], *, scarce_first: bool = False) -> Ints:
+def route(flows: Flows, offers: Sequence[Offer], *, looks_ahead: bool = False) -> Ints:
     """Each flow's holder, or UNROUTED.
 
     The largest flow goes first, to the holder whose link has most bandwidth left, if it fits there. Ties go to the
-    lower content and to the earlier offer. With `scarce_first`, flows that have fewer holders go before the others.
+    lower content and to the earlier offer. If it `looks_ahead`, the flows still to come count against their links.
     """
     if not offers:
         return np.full(len(flows.contents), UNROUTED)
     holds = np.stack([np.isin(flows.contents, offer.contents) for offer in offers], axis=1)
     offered = np.flatnonzero(holds.any(axis=1))
     order = offered[np.argsort(-flows.rates[offered], kind="stable")]
-    if scarce_first:
-        order = order[np.argsort(holds[order].sum(axis=1), kind="stable")]
-    chosen = np.full(len(flows.contents), UNROUTED)
-    _take_widest(order, flows.rates, holds, np.array([offer.bandwidth for offer in offers], np.float64), chosen)
+    chosen, room = np.full(len(flows.contents), UNROUTED), np.array([offer.bandwidth for offer in offers], np.float64)
+    take_widest(order, flows.rates, holds, room, np.zeros(len(offers)), looks_ahead, chosen)
     return np.array([*(offer.holder for offer in offers), UNROUTED])[chosen]
 
 
@@ -72,12 +70,33 @@ def route_in_tiers(flows: Flows, tiers: Sequence[Sequence[Offer]]) -> Ints:
 
 
 @leaf
-def _take_widest(order: Ints, rates: Floats, holds: Bools, room: Floats, chosen: Ints) -> None:
+def take_widest(
+    order: Ints, rates: Floats, holds: Bools, room: Floats, coming: Floats, looks_ahead: bool, chosen: Ints
+) -> float:
+    """The loop of `route`, over flows × offers. Returns the rate that is routed. `coming` is zeros, to work in."""
+    for flow in order if looks_ahead else order[:0]:
+        _expect(rates[flow], holds[flow], coming)
+    carried = 0.0
     for flow in order:
+        if looks_ahead:
+            _expect(-rates[flow], holds[flow], coming)
         widest = -1
         for offer in range(len(room)):
-            if holds[flow, offer] and (widest < 0 or room[offer] > room[widest]):
+            fits = holds[flow, offer] and rates[flow] <= room[offer]
+            if fits and (widest < 0 or room[offer] - coming[offer] > room[widest] - coming[widest]):
                 widest = offer
-        if rates[flow] <= room[widest]:
+        if widest >= 0:
             room[widest] -= rates[flow]
             chosen[flow] = widest
+            carried += rates[flow]
+    return carried
+
+
+@inlined
+def _expect(rate: float, holds: Bools, coming: Floats) -> None:
+    """A flow is expected on each of its holders' links in equal parts."""
+    holders = 0
+    for offer in range(len(coming)):
+        holders += holds[offer]
+    for offer in range(len(coming)):
+        coming[offer] += holds[offer] * rate / holders

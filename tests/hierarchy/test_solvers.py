@@ -8,10 +8,12 @@ from builders import CASES, random_problem
 
 from cellcache.scenario import load_scenario
 from cellmodel.objectives.traffic import Traffic
+from cellmodel.offloading import UNROUTED, Flows, Offer, route
 from cellmodel.plan import Plan
 from coordinator.solution import TimeLimit
 from coordinator.solvers import lower_bound, solve
 from coordinator.solvers.traffic import best, bound
+from coordinator.solvers.traffic.annealing import annealed
 
 PLANNERS = ["hierarchical", "femtocaching", "best", "exact"]
 
@@ -92,6 +94,26 @@ def test_best_improves_on_hierarchical_without_the_integer_solver(seed, monkeypa
     check_plan(problem, solution)
     assert solution.value < solve(problem, "hierarchical", TimeLimit()).value
     assert solution.value <= 1.1 * solution.bound
+
+
+def test_annealing_alone_finds_the_optimum_of_most_small_problems():
+    optimal = 0
+    for seed in range(8):
+        problem = cell(seed, 3, 8)
+        start = solve(problem, "hierarchical", TimeLimit())
+        plan = annealed(problem, start.plan, TimeLimit())
+        check_plan(problem, replace(start, plan=plan, value=problem.value(plan)))
+        optimum = solve(problem, "exact", TimeLimit()).value
+        assert optimum * (1 - 1e-9) <= problem.value(plan) <= start.value
+        optimal += problem.value(plan) == pytest.approx(optimum) != start.value
+    assert optimal >= 5
+
+
+def test_looking_ahead_leaves_a_link_to_the_flows_that_have_no_other():
+    flows = Flows(np.arange(3), np.array([9.0, 5.0, 4.0]))
+    offers = [Offer(0, np.arange(3), 10.0), Offer(1, np.array([0]), 10.0)]
+    assert route(flows, offers).tolist() == [0, UNROUTED, UNROUTED]
+    assert route(flows, offers, looks_ahead=True).tolist() == [1, 0, 0]
 
 
 def as_in_the_paper(problem):

@@ -10,6 +10,7 @@ from cellmodel.problem import Problem
 from coordinator.ceilings import is_readable, judged
 from coordinator.solution import Solution, TimeLimit
 from coordinator.solvers import solver
+from coordinator.solvers.traffic.annealing import annealed
 from coordinator.solvers.traffic.bound import relax
 from coordinator.solvers.traffic.formulation import Formulation, columns_per_content, flow_table
 from coordinator.solvers.traffic.hierarchical import hierarchical
@@ -35,6 +36,8 @@ def best(problem: Problem, limit: TimeLimit) -> Solution:
         rounded, steps = _rounded(problem, copies), _NEAR_STEPS if sweeps == _SWEEPS else _NEAR_STEPS[:1]
         starts += [(rounded, prices.clip(0.01, 0.99), step) for step in steps]
     plan = min([plan, *(_respond(problem, *start, sweeps, limit) for start in starts)], key=problem.value)
+    if is_readable(problem):
+        plan = annealed(problem, plan, limit)
     if width * len(problem.catalog) <= _SMALL:
         plan, outcome = Formulation(problem, np.arange(len(problem.catalog)), integer=True).improve(plan, limit, _NODES)
         bound = problem.value(plan) if outcome.optimal else max(bound or 0.0, outcome.bound or 0.0)

@@ -31,7 +31,7 @@ def offers_over(network: Network, arcs: Ints, placement: Sequence[Ints]) -> list
 def routed(problem: Problem, placement: Sequence[Ints], usable: Bools, *, in_tiers: bool = True) -> Plan:
     """Each station routes to small stations while their links have room, and then to macro stations.
 
-    Without tiers, it first routes what has fewest holders, which leaves less bandwidth unused.
+    Without tiers, it spares the links that other flows need, which leaves less bandwidth unused.
     """
     network, rows = problem.network, []
     for station, arcs in enumerate(arcs_into(network, usable)):
@@ -40,6 +40,6 @@ def routed(problem: Problem, placement: Sequence[Ints], usable: Bools, *, in_tie
             macro = network.is_macro[network.arcs.holder[arcs]]
             holders = route_in_tiers(flows, [offers_over(network, arcs[tier], placement) for tier in (~macro, macro)])
         else:
-            holders = route(flows, offers_over(network, arcs, placement), scarce_first=True)
+            holders = route(flows, offers_over(network, arcs, placement), looks_ahead=True)
         rows.append(np.column_stack([np.full(len(holders), station), flows.contents, holders])[holders != UNROUTED])
     return Plan(placement, np.concatenate(rows))
