@@ -2,15 +2,24 @@
 
 import hashlib
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _digests: dict[str, str] = {}
+_compiling = event.TimingListener()
+event.register("numba:compiler_lock", _compiling)
+
+
+def working_time() -> float:
+    """A clock, in seconds, that stands still while a kernel is compiled or loaded."""
+    return time.perf_counter() - (_compiling.duration if _compiling.done else 0.0)
 
 
 def kernel(function: Function) -> Function:

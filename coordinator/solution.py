@@ -1,11 +1,11 @@
 """What a solver is given besides its problem, and what it returns."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from cellmodel.jit import working_time
 from cellmodel.plan import Plan
 
 
@@ -20,17 +20,20 @@ class Solution:
 
 
 class TimeLimit:
-    """The wall-clock time that a solver has, and where it tells of its progress."""
+    """The wall-clock time that a solver has, and where it tells of its progress.
+
+    Compiling does not count, so that the first run after installing gives what later ones give.
+    """
 
     def __init__(
         self, seconds: float = math.inf, on_progress: Callable[[float | None, float | None], None] | None = None
     ) -> None:
-        self._end = time.monotonic() + seconds
+        self._end = working_time() + seconds
         self._on_progress = on_progress
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self._end - time.monotonic())
+        return max(0.0, self._end - working_time())
 
     @property
     def expired(self) -> bool:
