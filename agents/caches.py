@@ -46,7 +46,7 @@ class Caches:
 
     def contents(self, station: int) -> Ints:
         keys = self.index.of(station)[:, KEY]
-        return np.sort(keys[keys != EMPTY])
+        return np.sort(keys[keys != EMPTY]).astype(np.int64)
 
     def holds(self, stations: Array, contents: Array) -> Bools:
         held = np.empty(len(stations), bool)

@@ -48,7 +48,7 @@ class Directory:
         number = np.argsort(np.lexsort((rank, requester))) - offsets_of(degrees)[requester]
         self._places = Places(requester, number // WIDTH * self._contents, 1 << number % WIDTH, degrees <= WIDTH)
         self._keys = -(-degrees // WIDTH) * self._contents * own
-        self._beliefs: Tables | Flat = Tables.for_stations(len(own))
+        self._beliefs: Tables | Flat = Tables.for_stations(len(own), np.int64)
 
     def hear(self, messages: Announcements) -> None:
         for arc in messages.arc[messages.complete].tolist():

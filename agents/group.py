@@ -45,7 +45,7 @@ class Group:
         self._setup, self._epoch = setup, -1
         self._conditions = Conditions(problem)
         self._arrivals = problem.demand.arrivals(np.flatnonzero(setup.group_of == setup.group), problem.seed)
-        self._sizes = problem.catalog.sizes.astype(np.float64)
+        self._mean_size = float(problem.catalog.sizes.mean())
         scratch = np.zeros(len(problem.catalog), np.int32)
         self._strategies = [Stations(setup, choice, self._conditions, scratch) for choice in setup.choices]
         self._kept: Parcel = []  # mail between its own stations
@@ -124,9 +124,9 @@ class Group:
     def _arrive(self) -> tuple[Batch, Floats | None]:
         problem = self._setup.problem
         requests = self._arrivals.take(problem.clock.start(self._epoch), problem.clock.end(self._epoch))
-        sizes = self._sizes.take(requests.content)
+        sizes = problem.catalog.sizes.take(requests.content).astype(np.float64)
         if problem.objective.redraws_sizes:
-            _redraw(stream_key(problem.seed, NETWORK, "sizes"), requests.order, self._sizes.mean(), sizes)
+            _redraw(stream_key(problem.seed, NETWORK, "sizes"), requests.order, self._mean_size, sizes)
         return Batch(requests.time, requests.order, requests.station, requests.content, sizes), requests.deadline
 
 

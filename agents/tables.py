@@ -6,6 +6,7 @@ Each table is sized for what its own station has put in it. Keys are not negativ
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cellmodel.arrays import Array, Ints, offsets_of
 from cellmodel.jit import inlined, leaf
@@ -16,18 +17,19 @@ EMPTY = -1
 
 
 class Tables(NamedTuple):
-    slots: Ints
+    slots: Array
     regions: Ints  # per station: its first slot, its number of slots (a power of two) less 1, and its number of keys
 
     @classmethod
-    def empty(cls, lengths: Ints) -> "Tables":
+    def empty(cls, lengths: Ints, dtype: DTypeLike) -> "Tables":
         offsets = offsets_of(lengths)
         regions = np.column_stack([offsets[:-1], lengths - 1, np.zeros_like(lengths)])
-        return cls(np.full((offsets[-1], 2), EMPTY), regions)
+        return cls(np.full((offsets[-1], 2), EMPTY, dtype), regions)
 
     @classmethod
-    def for_stations(cls, count: int) -> "Tables":
-        return cls.empty(np.full(count, 2))
+    def for_stations(cls, count: int, dtype: DTypeLike = np.int32) -> "Tables":
+        """Narrow slots keep more of the tables in the CPU's cache, and any content fits them."""
+        return cls.empty(np.full(count, 2), dtype)
 
     @property
     def counts(self) -> Ints:
@@ -40,7 +42,7 @@ class Tables(NamedTuple):
             return self
         # Those that are nearly there grow too, or each would soon have them all moved again.
         wanted = 2 ** np.ceil(np.log2(np.maximum(2.5 * keys, 2))).astype(np.int64)
-        larger = Tables.empty(np.maximum(lengths, wanted))
+        larger = Tables.empty(np.maximum(lengths, wanted), self.slots.dtype)
         _copy(self, larger)
         return larger
 
