@@ -23,6 +23,10 @@ class StationActor:
         self._problem = setup.problem
         self._group = Group(setup) if state is None else restore(state, setup.problem)
 
+    def call(self, method: str, packed_arguments: bytes) -> bytes:
+        """Ray passes bytes on as they are, which is quicker than its own way of pickling."""
+        return cloudpickle.dumps(getattr(self, method)(*pickle.loads(packed_arguments)))
+
     def step(self, epoch: int, stages: list[tuple[Any, list[bytes]]], pushes: Any) -> Any:
         opened = [(stage, [pickle.loads(parcel) for parcel in parcels]) for stage, parcels in stages]
         outcome = self._group.step(epoch, opened, pushes)

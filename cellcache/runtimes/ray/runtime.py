@@ -1,5 +1,6 @@
 """Starts the actors, carries the engine's calls to them, and notices when one is lost."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -87,7 +88,8 @@ class RayRuntime:
             self._wait({k: actor.load.remote(pack(parts[k]), states[k]) for k, actor in actors.items()}, START_SECONDS)
 
     def call_groups(self, method: str, arguments: Mapping[int, tuple[Any, ...]]) -> list[Any]:
-        return self._wait({k: getattr(self._actors[k], method).remote(*own) for k, own in arguments.items()})
+        calls = {k: self._actors[k].call.remote(method, pickle.dumps(own)) for k, own in arguments.items()}
+        return [pickle.loads(answer) for answer in self._wait(calls)]
 
     def call_coordinator(self, method: str, *arguments: Any) -> "Reply":
         assert self._central is not None
