@@ -1,5 +1,6 @@
 """Reads a trace in any format."""
 
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -14,6 +15,8 @@ from cellcache.traces.source import open_source
 from cellcache.traces.trace import Trace
 
 Item = TypeVar("Item")
+
+_BLOCKS_AHEAD = 4  # so that a slow block holds up no other thread
 
 
 def read_trace(settings: TraceSettings) -> Trace:
@@ -33,13 +36,13 @@ def read_trace(settings: TraceSettings) -> Trace:
 
 
 def _ahead(items: Iterator[Item], stack: ExitStack) -> Iterator[Item]:
-    """A thread makes the next item while this one is used. So splitting, parsing and collecting run side by side."""
+    """A thread makes the next items while this one is used. So splitting, parsing and collecting run side by side."""
     thread = stack.enter_context(ThreadPoolExecutor(1))
 
     def made() -> Iterator[Item]:
-        coming = thread.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = thread.submit(next, items, None)
+        coming = deque(thread.submit(next, items, None) for _ in range(_BLOCKS_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(thread.submit(next, items, None))
             yield item
 
     return made()
