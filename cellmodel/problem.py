@@ -41,6 +41,13 @@ class Problem:
         """The bytes per second that each station's users ask for."""
         return self.demand.weighted_totals(self.catalog.sizes.astype(np.float64))
 
+    @property
+    def demand_span(self) -> tuple[float, float]:
+        """When the requests start and end. A trace need not fill its first and its last epoch."""
+        if isinstance(self.demand, TraceDemand):
+            return self.demand.start, self.demand.start + self.demand.duration
+        return 0.0, self.clock.duration
+
     def requests(self) -> Requests:
         """Every request of the run, in time order: the very ones that the stations will see."""
         if isinstance(self.demand, TraceDemand):

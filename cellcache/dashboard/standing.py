@@ -10,7 +10,7 @@ from cellcache.dashboard.lines import Line, shortened
 from cellcache.palette import colours
 from cellcache.results import figures
 from cellcache.results.record import RunRecord, StrategyRecord
-from cellcache.results.summary import counted_seconds
+from cellcache.results.summary import loaded_seconds
 from cellmodel.arrays import Floats
 
 KEYS = "123456789abcdefghijklmnopqrstuvwxyz"
@@ -41,7 +41,7 @@ class Standing:
 
 
 def standings(record: RunRecord) -> list[Standing]:
-    colour_of, seconds = colours(record.strategies), counted_seconds(record)
+    colour_of, seconds = colours(record.strategies), loaded_seconds(record)
     return [
         Standing(
             formats.printable(name),

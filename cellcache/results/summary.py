@@ -59,6 +59,13 @@ def counted_seconds(record: RunRecord) -> float:
     return max(0.0, record.now - record.scenario.problem.clock.warmup)
 
 
+def loaded_seconds(record: RunRecord) -> float:
+    """The part of that time in which requests came, over which a station's load is taken."""
+    problem = record.scenario.problem
+    start, end = problem.demand_span
+    return max(0.0, min(record.now, end) - max(problem.clock.warmup, start))
+
+
 def with_extras(standard: Mapping[str, Any], **extras: Mapping[str, Any]) -> dict[str, Any]:
     """Add the objective's and the strategy's own figures. One whose name is taken gets its owner's in front."""
     merged = dict(standard)
@@ -109,7 +116,7 @@ def _strategy(record: RunRecord, name: str, strategy: StrategyRecord, bound: flo
 def _measured(record: RunRecord, strategy: StrategyRecord) -> dict[str, Any]:
     network, totals = record.scenario.problem.network, strategy.totals.sum(axis=0)
     delays = percentiles(strategy.final.delays.sum(axis=0)) if strategy.final else [None] * len(PERCENTILES)
-    loads = figures.load(strategy.totals, counted_seconds(record))
+    loads = figures.load(strategy.totals, loaded_seconds(record))
     return {
         "requests": round(figures.requests(totals)),
         "served": {source: round(totals[Account[source.upper()]]) for source in figures.SOURCES},

@@ -12,7 +12,7 @@ from cellcache.results import figures
 from cellcache.results.convergence import Course
 from cellcache.results.record import RunRecord, StrategyRecord
 from cellcache.results.rows import arrow_column, figures_in, stacked
-from cellcache.results.summary import counted_seconds, with_extras
+from cellcache.results.summary import counted_seconds, loaded_seconds, with_extras
 from cellmodel.arrays import Floats, Ints
 
 Columns = dict[str, Any]
@@ -62,7 +62,7 @@ def _stations(record: RunRecord, strategy: StrategyRecord) -> Columns:
         "cache": network.column("cache"),
         "held_bytes": _whole(strategy.levels[:, Level.CACHE_BYTES]),
         "coalition": pa.array([coalition_of.get(station) for station in range(len(network))], pa.int64()),
-        "load": figures.load(strategy.totals, counted_seconds(record)),
+        "load": figures.load(strategy.totals, loaded_seconds(record)),
         **_accounts(strategy.totals, np.array([percentiles(histogram) for histogram in histograms])),
     }
     details = {key: value for key, value in strategy.details.items() if isinstance(value, np.ndarray)}

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -127,6 +128,17 @@ def _spread(station: Array, trace: Trace, shares: Floats, seed: int, notes: list
     if count := np.count_nonzero(rows := station == UNNAMED):
         station[rows] = edges.searchsorted(stream(seed, NETWORK, "trace").random(count), "right")
         notes.append(f"{count:,} requests name no station or client, and are spread over the stations by the seed.")
+
+
+def over_own_span(demand: TraceDemand) -> TraceDemand:
+    """Averaged over the trace's own length, so that the epochs that it is cut into cannot dilute its rates.
+
+    That length takes in one more mean gap: requests at hours 0, 1 and 2 cover three hours.
+    """
+    times = demand.requests.time
+    if not (gaps := np.count_nonzero(times[1:] != times[:-1])):
+        return demand
+    return replace(demand, start=float(times[0]), duration=float((times[-1] - times[0]) * (gaps + 1) / gaps))
 
 
 def _idle_time(times: Floats, notes: list[str]) -> float:

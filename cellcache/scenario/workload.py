@@ -11,7 +11,7 @@ from cellcache.scenario.deadlines import DeadlineSettings
 from cellcache.scenario.demand import DrawnSettings, LawSettings, MatrixSettings
 from cellcache.scenario.network import DraftNetwork
 from cellcache.scenario.tables import Table, about, kind_of, read_table, with_defaults
-from cellcache.scenario.trace_demand import Replay
+from cellcache.scenario.trace_demand import Replay, over_own_span
 from cellcache.scenario.trace_settings import TraceSettings
 from cellcache.scenario.values import Span, Time
 from cellmodel import limits
@@ -118,6 +118,13 @@ def _replayed(
     clock = replay.clock(time.duration, time.epoch, time.warmup, notes)
     demand, catalog = replay.demand(draft.network, draft.shares, listed, clock, seed, notes)
     times = demand.requests.time
+    if time.duration is None:
+        demand = over_own_span(demand)
+    elif times[-1] < clock.duration - clock.epoch and times[-1] < 0.99 * clock.duration:
+        notes.append(
+            f"The last request comes after {format_duration(times[-1])}. Rates are averages over all of time.duration, "
+            "so the idle rest lowers values and loads."
+        )
     if len(times) > min(limits.EPOCHS.most, limits.REQUESTS_PER_EPOCH.most):
         epochs = times / clock.epoch
         starts = np.flatnonzero(np.floor(epochs, out=epochs)[1:] != epochs[:-1])

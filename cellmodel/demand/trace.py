@@ -13,12 +13,13 @@ from cellmodel.requests import Requests
 
 @dataclass(frozen=True, eq=False)
 class TraceDemand(Demand):
-    """Its λ is the average over `duration`."""
+    """Its λ is the average over `duration`, from `start` on."""
 
-    requests: Requests  # sorted by `order`, with 0 <= time < duration
+    requests: Requests  # sorted by `order`, and all within the run
     station_count: int
     content_count: int
     duration: float
+    start: float = 0.0
 
     @cached_property
     def totals(self) -> Floats:

@@ -40,7 +40,7 @@ class Traffic(Objective):
             "offloaded_without_macro_users": _share(offloaded[small], asked[small]),
             "supported": _share(supported, problem.demand.totals),
             "supported_without_macro_users": _share(supported[small], problem.demand.totals[small]),
-            "supported_requests": float(supported.sum() * problem.clock.duration),
+            "supported_requests": float(supported.sum() * np.ptp(problem.demand_span)),
             "local_traffic": float(flows[hits.arc == LOCAL].sum()),
             "peer_traffic": float(flows[(hits.arc != LOCAL) & ~from_macro].sum()),
             "macro_traffic": float(flows[from_macro].sum()),

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from cellcache.cli import main
+from cellcache.running import run
 from cellcache.scenario import load_scenario, scenario_toml
 from cellcache.traces import source
 from cellcache.traces.popularity import Ranking
@@ -141,3 +142,19 @@ def test_help_does_without_pyarrow():
     shown = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True, check=True).stdout
     assert "cellcache.cli.commands.trace" in shown.split()
     assert "pyarrow" not in shown.split()
+
+
+STEADY = "time,content,size\n" + "".join(f"{1000 + 10 * i},c{i % 7},2000000\n" for i in range(720))  # for two hours
+
+
+@pytest.mark.parametrize("epoch", ["1 min", "7 min", "50 min"])
+def test_a_traces_value_and_load_do_not_depend_on_the_epoch(load, epoch):
+    network = {"count": 1, "backhaul": "1 MB/s"}
+    results = run(load(STEADY, time={"epoch": epoch}, network=network, strategies=["none"]), runtime="local")
+    assert results.summary["strategies"]["none"]["value"] == pytest.approx(360 * 0.002 * 10)
+    assert results.stations["load"].to_pylist() == pytest.approx([0.2], rel=0.002)
+
+
+def test_a_duration_beyond_the_trace_is_pointed_out(load):
+    assert any("idle rest" in note for note in load(STEADY, time={"duration": "10 h"}).notes)
+    assert not any("idle rest" in note for note in load(STEADY).notes)
