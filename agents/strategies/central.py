@@ -25,7 +25,7 @@ class Central(Strategy):
 
     def start(self) -> None:
         self.plan: PlanPush | None = None
-        self.last_report = 0
+        self.started = self.last_report = self.station.epoch
 
     def control(self, round: int, inbox: Inbox) -> None:
         station = self.station
@@ -61,9 +61,15 @@ class Central(Strategy):
             self.station.announce_to(())
 
     def _next_report(self) -> int:
-        """Reports fall on the same epochs at every station, even at one that has restarted."""
+        """All stations report in the same epochs. One that has restarted adds some while its counts are young."""
         if self.every:
             pause = max(1, round(self.every / self.station.epoch_length))
-        else:
-            pause = min(_LONGEST_PAUSE, 1 << max(0, self.last_report.bit_length() - 1))
-        return (self.last_report // pause + 1) * pause
+            return (self.last_report // pause + 1) * pause
+        common = min(_doubled(self.last_report), (self.last_report // _LONGEST_PAUSE + 1) * _LONGEST_PAUSE)
+        age = self.last_report - self.started
+        return min(common, self.started + _doubled(age)) if age < _LONGEST_PAUSE else common
+
+
+def _doubled(epoch: int) -> int:
+    """The next of 1, 2, 4, ..."""
+    return 1 << epoch.bit_length()

@@ -1,5 +1,6 @@
 """Small situations whose outcome can be worked out by hand."""
 
+import csv
 import math
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from builders import emulate, random_problem, replayed
 
+import cellcache
 from agents.delays import BINS, EDGES, PERCENTILES, percentiles
 from agents.knowledge import Learned
 from agents.reports import Account
@@ -174,3 +176,17 @@ def test_percentiles_are_within_their_stated_error():
     delays = np.random.default_rng(0).lognormal(0, 3, 50_000)
     histogram = np.bincount(np.maximum(EDGES.searchsorted(delays, "right") - 1, 0), minlength=BINS)
     assert percentiles(histogram) == pytest.approx(np.percentile(delays, PERCENTILES, method="inverted_cdf"), rel=0.008)
+
+
+def test_a_restarted_station_reports_its_young_counts_often(tmp_path):
+    settings = {
+        "knowledge": "learned",
+        "time": {"duration": 70, "epoch": 1},
+        "network": {"count": 2, "cache": "5%"},
+        "events": [{"kind": "station-down", "station": "s1", "at": 5, "until": 10}],
+    }
+    cellcache.run(settings, strategies=["central:solver=greedy"], runtime="local", out=tmp_path, log_messages=True)
+    with open(tmp_path / "messages.csv") as log:
+        reports = [(row["sender"], int(row["epoch"])) for row in csv.DictReader(log) if row["kind"] == "DemandReport"]
+    assert [epoch for sender, epoch in reports if sender == "s0"] == [1, 2, 4, 8, 16, 32, 64]
+    assert [epoch for sender, epoch in reports if sender == "s1"] == [1, 2, 4, 11, 12, 14, 16, 18, 26, 32, 42, 64]
