@@ -60,7 +60,9 @@ def _nearness(summary: Summary, values: dict[str, float]) -> Iterator[str]:
     """How the best decentralized strategy stands to the bound and to the best central plan."""
     strategies, bound = summary["strategies"], summary["bound"]
     central = [name for name in values if strategies[name]["centralized"]]
-    name = min([name for name in values if name not in central] or central, key=values.__getitem__)
+    leaders = _leaders({name: values[name] for name in [name for name in values if name not in central] or central})
+    measured = _measured(summary)
+    name = min(leaders, key=lambda name: measured.get(name, math.inf))  # what the requests met settles a tie
     best, marks = strategies[name], []
     if best["gap"] is not None:
         marks.append(f"{_relative(values[name], bound)} the lower bound of {_valued(summary, bound)}")
@@ -68,11 +70,14 @@ def _nearness(summary: Summary, values: dict[str, float]) -> Iterator[str]:
         marks.append(f"{_relative(values[name], min(values[each] for each in central))} the central plan")
     subject = name if name in central or len(strategies) == 1 else f"The best decentralized strategy, {name},"
     signalling = _signalling(best["x2"]["bytes_with_warmup"])
+    if best["x2"]["bytes_with_warmup"] != best["x2"]["bytes"]:
+        signalling += ", the warm-up included"
     yield f"{subject} ended {' and '.join(marks)}, with {signalling}." if marks else f"{subject} used {signalling}."
     for percent in (1, 5, 10):
-        if (reached := best[f"within_{percent}"])["time"] is not None and name not in central:
+        if (reached := best[f"within_{percent}"])["time"] is not None and name not in central and bound != 0:
             took = f"{format_duration(reached['time'])} and {_signalling(reached['x2_bytes'])}"
-            yield f"It first came within {percent}% of the bound after {took}."
+            outage = _during_outage(summary, reached["time"])
+            yield f"It first came within {percent}% of the bound after {took}{outage}."
             break
     if best["gap"] is None:
         yield (
@@ -80,14 +85,27 @@ def _nearness(summary: Summary, values: dict[str, float]) -> Iterator[str]:
         )
 
 
-def _as_measured(summary: Summary, leaders: list[str]) -> Iterator[str]:
-    """A value is that of the last plan. Over the whole run, another strategy may have done better."""
-    label, read, write = _MEASURES.get(summary["objective"], _MISSES)
+def _during_outage(summary: Summary, time: float) -> str:
+    """`time` is an epoch's end, and an event holds for the epochs that start within it."""
+    start = time - summary["time"]["epoch"]
+    outages = [event for event in summary["events"] if "station" in event or "link" in event]
+    during = any(event["at"] <= start < (event["until"] or math.inf) for event in outages)
+    return ", but during an outage, which has a bound of its own" if during else ""
+
+
+def _measured(summary: Summary) -> dict[str, float]:
+    _, read, _ = _MEASURES.get(summary["objective"], _MISSES)
     counted = {name: each for name, each in summary["strategies"].items() if each["requests"]}
-    scores = {name: score for name, each in counted.items() if (score := read(each)) is not None}
-    if not counted:
+    return {name: score for name, each in counted.items() if (score := read(each)) is not None}
+
+
+def _as_measured(summary: Summary, leaders: list[str]) -> Iterator[str]:
+    """A value is that of the last plan. Over the whole run, another strategy may have done better, or broken a tie."""
+    label, _, write = _MEASURES.get(summary["objective"], _MISSES)
+    scores = _measured(summary)
+    if not any(each["requests"] for each in summary["strategies"].values()):
         yield "No request was counted" + (" after the warm-up." if summary["time"]["warmup"] else ".")
-    elif scores and not set(leaders) & set(_leaders(scores)):
+    elif scores and not (leaders and set(leaders) <= set(_leaders(scores))):
         yield f"By the run's measured {label}, {_ranking(scores, write)}"
 
 

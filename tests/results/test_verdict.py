@@ -5,6 +5,7 @@ from records import made_record
 
 from agents.reports import Account
 from cellcache.results import results_of
+from cellcache.results.verdict import verdict_of
 
 
 def verdict(record):
@@ -32,6 +33,19 @@ def test_it_says_when_the_whole_run_favoured_another():
     record = made_record({"a": [100], "b": [200]}, [100])
     record.strategies["a"].totals[:, Account.FILL_COST] = 7
     assert "with fills and rent, b won with 28: 50.0% below a." in verdict(record)
+
+
+def test_what_was_measured_breaks_a_tie():
+    record = made_record({"a": [100], "b": [100]}, [100])
+    record.strategies["a"].totals[:, Account.FILL_COST] = 7
+    assert "strategy, b, ended" in verdict(record) and "b won with 28" in verdict(record)
+
+
+def test_a_milestone_within_an_outage_says_so():
+    summary = results_of(made_record({"a": [150, 104, 150]}, [100] * 3)).summary
+    for until, mentioned in ((20, True), (10, False)):
+        summary["events"] = [{"kind": "station-down", "station": "007", "at": 0, "until": until}]
+        assert ("during an outage" in " ".join(verdict_of(summary))) == mentioned
 
 
 def test_without_a_coordinator_it_ranks_what_was_measured():
