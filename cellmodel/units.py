@@ -107,7 +107,7 @@ def _split(value: object, what: str, example: str) -> tuple[Decimal, str]:
         raise InputError(f"{value!r} has a comma, which may mark decimals or thousands. Write 1.5 or 1500.")
     number = Decimal(match[1].replace("_", ""))
     if number < 0:
-        raise InputError(f"{value!r} is negative, which {what} cannot be.")
+        raise InputError(f"{value!r} is negative. Give {what} of 0 or more.")
     if number > _LARGEST:
         raise InputError(f'{value!r} is too large. Check its exponent, or write "unlimited".')
     return abs(number), match[2]

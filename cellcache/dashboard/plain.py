@@ -31,7 +31,9 @@ class PlainProgress(Observer):
         if reached:
             left = "" if self._pace.left is None else f", {wall_time(self._pace.left)} left"
             scores = "; ".join(f"{standing.name} {_score(standing)}" for standing in standings(record))
-            say(self._console, f"{share_done(record):4.0%}  {position(record)}{left}  {scores}")
+            if reached == LINES and record.scenario.coordinator and len(record.bounds) < len(record.epochs):
+                scores = ""  # they would pass for the final ones
+            say(self._console, f"{share_done(record):4.0%}  {position(record)}{left}  {scores}".rstrip())
 
     def changed(self, record: RunRecord) -> None:
         self._introduce(record)

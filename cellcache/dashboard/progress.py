@@ -11,6 +11,9 @@ from cellmodel.demand.trace import TraceDemand
 SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 
 
+SLOW_START = 2  # epochs, in which a first run compiles the strategies' kernels
+
+
 class Pace:
     """Estimates the time left from recent progress, so that a slow start is soon forgotten."""
 
@@ -19,7 +22,7 @@ class Pace:
         self._samples: deque[tuple[float, float]] = deque(maxlen=samples)  # wall-clock time, share done
 
     def note(self, record: RunRecord) -> None:
-        if record.epochs:
+        if len(record.epochs) > SLOW_START:
             self._samples.append((time.monotonic(), share_done(record)))
 
     @property
@@ -79,6 +82,8 @@ def progress_line(record: RunRecord | None, pace: Pace, width: int, ended: bool 
         mark, state = ("✓", "Done") if record.finished else ("!", "Stopped")
     elif record.activity:
         state = formats.printable(record.activity)
+    elif 0 < len(record.epochs) <= SLOW_START:
+        state = "Running (may first compile)"
     elif record.epochs:
         state = "Running" if (left := pace.left) is None else f"{wall_time(left)} left"
     done = share_done(record)

@@ -42,6 +42,7 @@ def queue_lines(results: Results, width: int) -> list[Line]:
     if any(map(_overloaded, rows)):
         columns.append(Column("", [[("overloaded", ALARM)] if _overloaded(row) else "" for row in rows]))
     lines = table(columns, width)
+    lines.append([("The formula is for the final plan and network. The rest covers the whole run.", "dim")])
     if summary["stations"] > _STATIONS:
         lines.append([(f"The {_STATIONS} busiest of {summary['stations']:,} stations; --out writes them all.", "dim")])
     for key, each in summary["strategies"].items():

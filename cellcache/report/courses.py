@@ -18,6 +18,7 @@ from cellmodel.objectives.deadline import Deadline
 POINTS = 1000  # a longer curve is thinned
 WINDOWS = 100  # the hit ratio is pooled over at most so many spans of time
 LETTER = 0.019  # of a panel's width, in an event's label
+STEPS: style.Look = {"drawstyle": "steps-pre"}  # a figure that is read at an epoch's end holds for that epoch
 SHADES = {"warm-up": "#f0f0f0", "event": "#fbeec8"}
 _TIME_UNITS = {"days": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
 
@@ -41,17 +42,17 @@ def convergence(results: Results) -> Drawing:
     for axes, curves in zip(panels, (values, gaps), strict=False):
         legend |= _time_axis(axes, summary)
         for place, name in enumerate(curves):
-            _draw_curve(axes, times / _time_unit(summary)[1], curves[name], looks[name], place / len(curves))
+            _draw_curve(axes, times / _time_unit(summary)[1], curves[name], looks[name] | STEPS, place / len(curves))
 
     caption = "The value of each strategy's plan at the end of each epoch"
     if np.isfinite(bounds).any():
-        _draw_curve(panels[0], times / _time_unit(summary)[1], bounds, style.BOUND | {"drawstyle": "steps-pre"})
+        _draw_curve(panels[0], times / _time_unit(summary)[1], bounds, style.BOUND | STEPS)
         legend["lower bound"] = style.BOUND
         caption += ", and a proven lower bound on the value of any plan"
     for name, table in tables.items():
         if "own_bound" in table.column_names and np.isfinite(own := numbers(table, "own_bound")).any():
             look = legend[f"own bound of {name}"] = {"color": looks[name]["color"], "linestyle": ":", "linewidth": 1}
-            _draw_curve(panels[0], times / _time_unit(summary)[1], own, look)
+            _draw_curve(panels[0], times / _time_unit(summary)[1], own, look | STEPS)
     _value_axis(panels[0], value_label(summary), bounds, *values.values())
     caption += "."
     if with_gaps:

@@ -62,6 +62,8 @@ def drop_report(folder: Path) -> None:
     if (folder / REPORT).is_dir() and not (folder / REPORT).is_symlink():
         for name in ("report.html", *(f"{stem}.{suffix}" for stem in REPORT_FIGURES for suffix in ("png", "pdf"))):
             (folder / REPORT / name).unlink(missing_ok=True)
+        if not any((folder / REPORT).iterdir()):
+            (folder / REPORT).rmdir()
 
 
 def contents_of(folder: Path) -> set[str]:

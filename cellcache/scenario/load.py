@@ -88,6 +88,8 @@ def load_scenario(
         if "cache" not in keys.setdefault("network", {}) and not given_network:
             keys["network"]["cache"] = "5%"
             notes.append("Each cache holds 5% of the catalogue's bytes: see network.cache.")
+            if not keys["network"].keys() & {"radio", "backhaul"}:
+                notes.append("Without network.radio and network.backhaul, their rates are unlimited and add no delay.")
         return _assemble(keys, notes)
 
 

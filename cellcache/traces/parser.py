@@ -96,7 +96,9 @@ class Parser:
         if "time" in ignored or "time" not in columns:
             if "deadline" in columns and "deadline" not in ignored:
                 raise InputError("It has deadlines but no times. Name their column in demand.columns.time.")
-            self._notes.append("It has no times, so its requests come one a second: see demand.speedup.")
+            self._notes.append(
+                "It has no times, so its requests come one a second: see demand.columns.time and .speedup."
+            )
         if matches(as_text(columns["content"][:10_000]), r"\d[.,]\d+[eE]\+\d+").any():
             self._notes.append("Ids such as 1.2E+19 may have lost digits in a spreadsheet. Export them as text.")
         return ignored

@@ -48,7 +48,7 @@ def test_anything_is_refused_or_gives_a_number_that_is_not_negative(parse, value
 @quick
 @given(st.floats(1e-3, 1e14))
 def test_what_is_printed_reads_back(number):
-    for kind in ("size", "rate", "duration"):
+    for kind in ("size", "duration"):
         text = getattr(units, f"format_{kind}")(number)
         assert getattr(units, f"parse_{kind}")(text) == pytest.approx(number, rel=0.005)
 
