@@ -56,7 +56,7 @@ def annealed(problem: Problem, plan: Plan, limit: TimeLimit) -> Plan:
     into = arcs_into(network, arcs.fetchable)
     degrees = np.array([len(own) for own in into])
     moves = min(_WORK / max(len(contents) * np.mean((1 + degrees) ** 2), 1), _MOVES_PER_COPY[1] * copies)
-    if not degrees.any() or not copies or moves < _MOVES_PER_COPY[0] * copies:
+    if not degrees.any() or not copies or moves < _MOVES_PER_COPY[0] * max(copies, len(network)):
         return plan
     flows, sizes = flow_table(problem, contents), problem.catalog.sizes[contents].astype(np.float64)
     held = np.array([np.isin(contents, own) for own in plan.placement])
