@@ -34,6 +34,8 @@ class Witness(Strategy):
 
 @EVICTIONS.register("test-lfu")
 class PlainLfu(Eviction):
+    """LFU in plain Python."""
+
     def __init__(self):
         self.hits = OrderedDict()
 
@@ -98,6 +100,8 @@ def test_a_policy_in_plain_python_equals_the_compiled_one():
 def test_a_policy_that_evicts_what_is_not_there_is_named():
     @EVICTIONS.register("test-broken")
     class Broken(PlainLfu):
+        """Evicts what it does not hold."""
+
         def evict(self):
             return 10**6
 

@@ -43,6 +43,8 @@ class Hello(Message):
 
 @STRATEGIES.register("test-chatter")
 class Chatter(Strategy):
+    """Keeps sending messages."""
+
     rounds = 2
     to: int = 1
 

@@ -80,9 +80,7 @@ def test_a_solver_is_scored():
 
 def test_all_that_is_listed_is_described():
     listed = json.loads(command("list", "--json").out)
-    assert all(listed.values())
-    undescribed = [item["name"] for items in listed.values() for item in items if not item["description"]]
-    assert not [name for name in undescribed if not name.startswith("test-")]  # other tests register those
+    assert all(items and all(item["description"] for item in items) for items in listed.values())
     assert "eviction=lru" in command("list", "edge").out and "fifo" not in command("list", "strategies").out
     assert "Did you mean 'nearest'?" in command("list", "neerest").err
     assert "top=100" in command("list", "neighbourly.py:Neighbourly").out

@@ -1,9 +1,12 @@
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from numba.core import event
 
+from cellmodel import jit
 from cellmodel.errors import InputError, RunError
 from coordinator.highs import Program
 from coordinator.memory import require_memory
@@ -103,3 +106,14 @@ def test_a_program_without_columns_can_be_infeasible():
     program = Program()
     program.add_rows(1, lower=1, unit=1.0)
     assert program.solve(TimeLimit()).bound == np.inf
+
+
+def test_compiling_uses_up_none_of_a_time_limit(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(jit, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(event, "timer", lambda: now[0])
+    limit = TimeLimit(10)
+    with event.trigger_event("numba:compiler_lock"):
+        now[0] += 100
+    now[0] += 3
+    assert limit.remaining == pytest.approx(7)
