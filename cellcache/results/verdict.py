@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from cellmodel.clock import Clock
+from cellmodel.events import Event
 from cellmodel.units import format_duration, format_size
 
 Summary = dict[str, Any]
@@ -86,10 +88,11 @@ def _nearness(summary: Summary, values: dict[str, float]) -> Iterator[str]:
 
 
 def _during_outage(summary: Summary, time: float) -> str:
-    """`time` is an epoch's end, and an event holds for the epochs that start within it."""
-    start = time - summary["time"]["epoch"]
-    outages = [event for event in summary["events"] if "station" in event or "link" in event]
-    during = any(event["at"] <= start < (event["until"] or math.inf) for event in outages)
+    """`time` is an epoch's end."""
+    clock = Clock(summary["time"]["duration"], summary["time"]["epoch"])
+    outages = [e for e in summary["events"] if "station" in e or "link" in e]
+    spans = [Event(e["kind"], e["at"], e["until"] or math.inf).epochs(clock) for e in outages]
+    during = any(clock.first_epoch_from(time) - 1 in span for span in spans)
     return ", but during an outage, which has a bound of its own" if during else ""
 
 
