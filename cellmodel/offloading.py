@@ -74,8 +74,9 @@ def take_widest(
     order: Ints, rates: Floats, holds: Bools, room: Floats, coming: Floats, looks_ahead: bool, chosen: Ints
 ) -> float:
     """The loop of `route`, over flows × offers. Returns the rate that is routed. `coming` is zeros, to work in."""
-    for flow in order if looks_ahead else order[:0]:
-        _expect(rates[flow], holds[flow], coming)
+    if looks_ahead:
+        for flow in order:
+            _expect(rates[flow], holds[flow], coming)
     carried = 0.0
     for flow in order:
         if looks_ahead:

@@ -9,8 +9,6 @@ from cellcache.results.record import RunRecord
 from cellmodel.demand.trace import TraceDemand
 
 SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
-
-
 SLOW_START = 2  # epochs, in which a first run compiles the strategies' kernels
 
 

@@ -36,7 +36,6 @@ class _Cells(NamedTuple):
     clients: Bools  # holders × stations: who may fetch from it, itself included
     held: Bools
     room: Floats
-    saved: Floats  # per station
 
 
 class _Scratch(NamedTuple):
@@ -65,7 +64,7 @@ def annealed(problem: Problem, plan: Plan, limit: TimeLimit) -> Plan:
     links = offsets_of(degrees), arcs.holder[used], arcs.bandwidth[used]
     room = network.column("cache") - held @ sizes
     by_flow = np.argsort(-flows, axis=1, kind="stable")
-    cells = _Cells(flows, by_flow, sizes, *links, clients, held, room, np.zeros(len(network)))
+    cells = _Cells(flows, by_flow, sizes, *links, clients, held, room)
 
     random, best, most = stream(problem.seed, NETWORK, "annealing"), held.copy(), 0.0
     # With fewer moves it must stay cooler, or it would not find its way back.
@@ -89,9 +88,9 @@ def _candidates(problem: Problem, plan: Plan) -> Ints:
 @kernel
 def _wander(cells: _Cells, luck: Floats, heat: float, best: Bools, most: float) -> float:
     """Make a move for each row of `luck`. `best` is the placement that has saved the `most`, which is returned."""
-    held, room, saved, sizes = cells.held, cells.room, cells.saved, cells.sizes
+    held, room, sizes = cells.held, cells.room, cells.sizes
     stations, contents = held.shape
-    links, after = np.diff(cells.offsets).max(), np.empty(stations)
+    links, saved, after = np.diff(cells.offsets).max(), np.empty(stations), np.empty(stations)
     order, chosen = np.empty(contents, np.int64), np.empty(contents, np.int64)
     scratch = _Scratch(order, np.empty((contents, links), np.bool_), np.empty(links), np.empty(links), chosen)
     flips = np.empty((2 * contents + 2, 2), np.int64)
@@ -132,14 +131,17 @@ def _wander(cells: _Cells, luck: Floats, heat: float, best: Bools, most: float) 
 @leaf
 def _take(cells: _Cells, station: int, content: int, first: int, flips: Ints, count: int) -> int:
     """Hold `content`, and drop others from `first` on until it fits. Notes the changes in `flips` from `count` on."""
-    for step in range(-1, len(cells.sizes)):
-        other = content if step < 0 else (first + step) % len(cells.sizes)
-        if step < 0 or (cells.held[station, other] and other != content):
+    _flip(cells.held, cells.room, cells.sizes, station, content)
+    flips[count, 0], flips[count, 1] = station, content
+    count += 1
+    for step in range(len(cells.sizes)):
+        if cells.room[station] >= 0:
+            break
+        other = (first + step) % len(cells.sizes)
+        if cells.held[station, other] and other != content:
             _flip(cells.held, cells.room, cells.sizes, station, other)
             flips[count, 0], flips[count, 1] = station, other
             count += 1
-            if cells.room[station] >= 0:
-                break
     return count
 
 
